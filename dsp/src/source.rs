@@ -1,0 +1,20 @@
+//! Where samples come from.
+
+use num_complex::Complex32;
+
+/// A stream of complex samples that a receiver pulls from. Full scale is nominally ±1.
+pub trait SampleSource {
+    /// Fills the front of `buffer` and returns how many samples that is.
+    ///
+    /// Waits until it has at least one. Zero means that the stream has ended.
+    fn read(&mut self, buffer: &mut [Complex32]) -> usize;
+}
+
+impl SampleSource for &[Complex32] {
+    fn read(&mut self, buffer: &mut [Complex32]) -> usize {
+        let (head, rest) = self.split_at(buffer.len().min(self.len()));
+        buffer[..head.len()].copy_from_slice(head);
+        *self = rest;
+        head.len()
+    }
+}

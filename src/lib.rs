@@ -1,0 +1,4 @@
+//! A receiver for wireless M-Bus utility meters.
+
+pub mod packet;
+pub mod wmbus;

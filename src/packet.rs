@@ -1,0 +1,52 @@
+//! What a front end hands on: a packet that passed its checks, or a burst that did not.
+
+use crate::wmbus::link::{Address, Frame, Mode};
+
+/// One thing a front end heard.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Burst {
+    /// When the sync word ended, in seconds since the front end's first sample.
+    pub offset_s: f64,
+    /// How long the burst was followed after its sync word.
+    pub duration_s: f64,
+    /// How it arrived.
+    pub signal: Signal,
+    /// What it said, or what is known of it if its checksums failed.
+    pub content: Result<Message, Damaged>,
+}
+
+/// The content of a packet whose checksums passed.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Message {
+    /// A wireless M-Bus frame.
+    Wmbus(Frame),
+}
+
+/// A burst that was clearly a frame, and failed a checksum.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Damaged {
+    /// Its mode, if it got far enough to tell.
+    pub mode: Option<Mode>,
+    /// Its sender, if the header's own CRC passed.
+    pub sender: Option<Address>,
+}
+
+/// What a front end measured. It leaves out what it cannot know.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Signal {
+    /// Signal power over the noise in 100 kHz.
+    pub snr_db: Option<f32>,
+    /// Signal power over that of a full-scale carrier.
+    pub level_dbfs: Option<f32>,
+    /// A CC1101's signal strength.
+    pub rssi_dbm: Option<f32>,
+    /// A CC1101's link quality indicator; lower is better.
+    pub lqi: Option<u8>,
+    /// The carrier's distance from the channel's nominal frequency.
+    pub freq_offset_hz: Option<f32>,
+    /// Chips per second.
+    pub chip_rate: Option<f32>,
+}

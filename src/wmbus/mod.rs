@@ -1,0 +1,3 @@
+//! Wireless M-Bus (EN 13757), one module per layer.
+
+pub mod link;

@@ -1,0 +1,66 @@
+//! The command line: one file per command.
+//!
+//! A command is a clap `Args` struct and a `run(Args) -> anyhow::Result<()>`. Results go to standard output through
+//! `write!`, never `println!`, so that a closed pipe or a full disk comes back as an error; all else goes to `tracing`.
+
+mod listen;
+mod log;
+mod signals;
+
+use std::io;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Receive wireless M-Bus utility meters through an RTL-SDR or a CC1101
+#[derive(Debug, Parser)]
+#[command(name = "wmbus-rx", version, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    log: log::Args,
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Command {
+    /// Receive and print telegrams
+    Listen(listen::Args),
+}
+
+impl Command {
+    fn run(self) -> anyhow::Result<()> {
+        match self {
+            Self::Listen(args) => listen::run(args),
+        }
+    }
+}
+
+/// Wrong usage that clap cannot see. It ends the program with status 2, where any other error gives 1.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct Usage(String);
+
+/// A failure whose causes have already been logged.
+#[derive(Debug, thiserror::Error)]
+#[error("see the errors above")]
+struct Reported;
+
+/// Runs the program on this process's arguments.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    log::init(&cli.log);
+    exit_code(cli.command.run())
+}
+
+fn exit_code(result: anyhow::Result<()>) -> ExitCode {
+    let Err(error) = result else { return ExitCode::SUCCESS };
+    // Whoever closed our output, `head` for one, has all they want.
+    if error.downcast_ref::<io::Error>().is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe) {
+        return ExitCode::SUCCESS;
+    }
+    if !error.is::<Reported>() {
+        tracing::error!("{error:#}");
+    }
+    ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
+}

@@ -1,0 +1,155 @@
+//! A reception as one line of JSON, and back.
+
+use anyhow::{Context, anyhow, bail};
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::{Entry, Output};
+use crate::packet::{Burst, Message, Signal};
+use crate::source::Reception;
+use crate::units::rounded;
+use crate::wmbus::link::{Frame, Mode, Telegram};
+
+/// Ten times the line of a telegram that is packed with records.
+pub(crate) const MAX_LINE_LEN: usize = 256 * 1024;
+/// Longer than any path; a name is kept in tables, so it has to be bounded.
+const MAX_SOURCE_LEN: usize = 4096;
+
+/// `--format json`.
+pub(crate) struct JsonLines;
+
+impl Output for JsonLines {
+    fn write(&mut self, entry: &Entry<'_>) -> anyhow::Result<()> {
+        super::print(&(line(entry) + "\n"))
+    }
+}
+
+/// The fields that say who heard a packet and when.
+#[derive(Serialize, Deserialize)]
+struct Origin {
+    time: Option<String>,
+    offset_s: Option<f64>,
+    source: Option<String>,
+}
+
+/// The fields of a [`Signal`].
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Signal")]
+struct SignalFields {
+    #[serde(skip_serializing_if = "unknown", serialize_with = "tenths")]
+    snr_db: Option<f32>,
+    #[serde(skip_serializing_if = "unknown", serialize_with = "tenths")]
+    level_dbfs: Option<f32>,
+    #[serde(skip_serializing_if = "unknown", serialize_with = "tenths")]
+    rssi_dbm: Option<f32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lqi: Option<u8>,
+    #[serde(skip_serializing_if = "unknown", serialize_with = "whole")]
+    freq_offset_hz: Option<f32>,
+    #[serde(skip_serializing_if = "unknown", serialize_with = "whole")]
+    chip_rate: Option<f32>,
+}
+
+fn unknown(figure: &Option<f32>) -> bool {
+    !figure.is_some_and(f32::is_finite)
+}
+
+fn tenths<S: serde::Serializer>(figure: &Option<f32>, serializer: S) -> Result<S::Ok, S::Error> {
+    figure.map(|figure| rounded(figure, 1)).serialize(serializer)
+}
+
+fn whole<S: serde::Serializer>(figure: &Option<f32>, serializer: S) -> Result<S::Ok, S::Error> {
+    figure.map(|figure| figure.round() as i64).serialize(serializer)
+}
+
+#[derive(Serialize)]
+struct Line {
+    #[serde(flatten)]
+    origin: Option<Origin>,
+    #[serde(flatten)]
+    message: MessageFields,
+    #[serde(flatten, with = "SignalFields")]
+    signal: Signal,
+}
+
+/// The fields that differ between protocols.
+#[derive(Serialize)]
+#[serde(tag = "protocol", rename_all = "lowercase")]
+enum MessageFields {
+    Wmbus {
+        #[serde(skip_serializing_if = "Option::is_none")]
+        mode: Option<String>,
+        id: String,
+        manufacturer: String,
+        version: u8,
+        repaired: u32,
+        telegram: String,
+    },
+}
+
+/// The line for `entry`, without a line end.
+pub(crate) fn line(entry: &Entry<'_>) -> String {
+    let Reception { source, time, burst } = entry.reception;
+    let origin = Origin {
+        time: Some(format!("{time:.3}")),
+        offset_s: Some(rounded(burst.offset_s, 4)),
+        source: Some(source.to_string()),
+    };
+    let message = match entry.message {
+        Message::Wmbus(frame) => {
+            let meter = frame.telegram.sender();
+            MessageFields::Wmbus {
+                mode: frame.mode.map(|mode| mode.to_string()),
+                id: meter.id_text(),
+                manufacturer: meter.manufacturer_text(),
+                version: meter.version,
+                repaired: frame.repaired,
+                telegram: hex::encode(frame.telegram.bytes()),
+            }
+        }
+    };
+    serde_json::to_string(&Line { origin: Some(origin), message, signal: burst.signal }).expect("keys are strings")
+}
+
+/// What is read back of a line. The rest follows from the packet's bytes, and is worked out again.
+#[derive(Deserialize)]
+struct Logged {
+    #[serde(flatten)]
+    origin: Origin,
+    #[serde(flatten, with = "SignalFields")]
+    signal: Signal,
+    protocol: Option<String>,
+    mode: Option<String>,
+    #[serde(default)]
+    repaired: u32,
+    telegram: Option<String>,
+}
+
+/// Reads a line that [`line`] wrote. A missing `source` is empty, and a missing `time` is `offset_s` into 1970.
+pub(crate) fn parse(text: &str) -> anyhow::Result<Reception> {
+    let logged: Logged = serde_json::from_str(text).context("not a line of `--format json`")?;
+    let message = match logged.protocol.as_deref().unwrap_or("wmbus") {
+        "wmbus" => Message::Wmbus(Frame {
+            mode: [Mode::T, Mode::C, Mode::S].into_iter().find(|mode| logged.mode == Some(mode.to_string())),
+            telegram: Telegram::new(hex_field("telegram", logged.telegram)?)?,
+            repaired: logged.repaired,
+        }),
+        _ => bail!("its `protocol` is unknown"),
+    };
+    let Origin { time, offset_s, source } = logged.origin;
+    let (offset_s, source) = (offset_s.unwrap_or(0.0), source.unwrap_or_default());
+    let time = match time {
+        Some(time) => time.parse().map_err(|_| anyhow!("its `time` is not like 2026-01-05T10:15:02.239Z"))?,
+        None => Timestamp::from_microsecond((offset_s * 1e6) as i64).context("its `offset_s` is out of range")?,
+    };
+    if source.len() > MAX_SOURCE_LEN {
+        bail!("its `source` is longer than {MAX_SOURCE_LEN} bytes");
+    }
+    let burst = Burst { offset_s, duration_s: 0.0, signal: logged.signal, content: Ok(message) };
+    Ok(Reception { source: source.into(), time, burst })
+}
+
+fn hex_field(name: &str, text: Option<String>) -> anyhow::Result<Vec<u8>> {
+    hex::decode(text.with_context(|| format!("it has no `{name}`"))?)
+        .with_context(|| format!("its `{name}` is not hex"))
+}

@@ -1,0 +1,55 @@
+//! What sources report.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use crate::packet::Burst;
+
+/// A burst, with who heard it and when.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Reception {
+    /// The source's name or, if it was relayed, the name of the source that first heard it.
+    pub(crate) source: Arc<str>,
+    /// When its sync word ended.
+    pub(crate) time: Timestamp,
+    pub(crate) burst: Burst,
+}
+
+impl Reception {
+    pub(crate) fn moment(&self) -> Moment {
+        Moment { offset_s: self.burst.offset_s, time: self.time }
+    }
+}
+
+/// One instant on both of a source's clocks.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Moment {
+    /// Seconds of signal since the source started.
+    pub(crate) offset_s: f64,
+    pub(crate) time: Timestamp,
+}
+
+/// What a source has lost since it started.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+pub(crate) struct Losses {
+    /// Samples that never reached the receiver.
+    pub(crate) samples: u64,
+    /// Frames that a device lost, or that were dropped because the outputs fell behind.
+    pub(crate) frames: u64,
+}
+
+/// One report from a source. Everything that deserves a message has already been logged.
+#[derive(Debug)]
+pub(crate) enum Event {
+    /// It is receiving from here on, for the first time or again.
+    Running(Moment),
+    /// It is deaf from here on, and is trying to recover.
+    Down(Moment),
+    /// It heard something. Receptions are at most half a second out of order.
+    Heard(Reception),
+    /// It has been given the signal up to `at`; `fraction` is the share of a recording that this is.
+    Progress { at: Moment, fraction: Option<f64>, losses: Losses },
+    /// Its last event: its input ended, it was stopped, or it failed.
+    Ended(anyhow::Result<()>),
+}

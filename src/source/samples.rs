@@ -1,0 +1,207 @@
+//! Sources of samples, and how a front end listens to one.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::time::Instant;
+
+use anyhow::bail;
+use jiff::Timestamp;
+use wmbus_dsp::{Complex32, SampleSource};
+
+use super::spec::Input;
+use super::{Args, Link};
+use crate::packet::Burst;
+use crate::stop::Stop;
+
+/// A front end is at most half a second behind, so only the last few gaps can lie after a burst it reports.
+const GAPS_KEPT: usize = 64;
+
+/// What a stream of samples covers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Tuning {
+    pub(super) sample_rate: f64,
+    pub(super) centre_hz: f64,
+}
+
+/// A file, a pipe, the demo or a dongle. It is opened and read in its source's thread, so it need not be `Send`.
+pub(super) trait SampleStream {
+    /// What is known before the first sample.
+    fn about(&self) -> About;
+
+    /// Waits for what happens next, and puts any samples in the front of `buffer`.
+    ///
+    /// A live stream recovers in here, and returns [`Chunk::End`] soon after its stop flag is set. An error is final.
+    fn read(&mut self, buffer: &mut [Complex32]) -> anyhow::Result<Chunk>;
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct About {
+    pub(super) tuning: Tuning,
+    /// A dongle's serial number.
+    pub(super) serial: Option<String>,
+    /// When a recording began. Without it, samples are timed as they arrive.
+    pub(super) start: Option<Timestamp>,
+    /// How long a recording is.
+    pub(super) length_s: Option<f64>,
+}
+
+impl About {
+    /// A stream of which nothing but the tuning is known.
+    pub(super) fn live(tuning: Tuning) -> Self {
+        Self { tuning, serial: None, start: None, length_s: None }
+    }
+}
+
+/// The result of one read.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Chunk {
+    /// This many samples are in the buffer.
+    Samples(usize),
+    /// This many samples are missing here.
+    Lost(u64),
+    /// The stream is down, for this reason. The next samples end the outage.
+    Down(String),
+    End,
+}
+
+/// A receiver: it pulls samples until they end, and emits bursts with offsets that count the samples it was given.
+pub(super) type FrontEnd<'a> =
+    dyn FnMut(Tuning, &mut dyn SampleSource, &mut dyn FnMut(Burst)) -> anyhow::Result<()> + 'a;
+
+pub(super) fn open(input: &Input, _args: &Args, _stop: &Stop) -> anyhow::Result<Box<dyn SampleStream>> {
+    match input {
+        Input::File(_) | Input::Stdin | Input::Demo => bail!("not in this build"),
+
+        Input::RtlSdr { .. } => bail!("not in this build"),
+        Input::RtlTcp { .. } => bail!("not in this build"),
+    }
+}
+
+/// Opens `input` and lets `front_end` listen to it, anew after each outage. Does all the reporting but lost frames.
+pub(super) fn feed(input: &Input, args: &Args, link: &Link, front_end: &mut FrontEnd<'_>) -> anyhow::Result<()> {
+    feed_from(&mut *open(input, args, link.stop())?, args, link, front_end)
+}
+
+fn feed_from(
+    stream: &mut dyn SampleStream,
+    args: &Args,
+    link: &Link,
+    front_end: &mut FrontEnd<'_>,
+) -> anyhow::Result<()> {
+    let About { tuning, serial, start, length_s } = stream.about();
+    link.found_serial(serial.as_deref().unwrap_or_default());
+    if let Some(start) = start {
+        link.recorded(start, length_s.into_iter().chain(args.duration).reduce(f64::min));
+    }
+    let timeline = RefCell::new(Timeline::starting_at(0.0, tuning.sample_rate));
+    let mut feed = Feed { stream, args, link, timeline: &timeline, state: State::Starting { down_since: None } };
+    loop {
+        front_end(tuning, &mut feed, &mut |mut burst| {
+            burst.offset_s = timeline.borrow().offset_s(burst.offset_s);
+            link.heard(burst);
+        })?;
+        match feed.state {
+            State::Down(reason) => {
+                link.down(&reason);
+                feed.state = State::Starting { down_since: Some(Instant::now()) };
+            }
+            State::Failed(error) => return Err(error),
+            State::Starting { .. } | State::Running | State::Ended => return Ok(()),
+        }
+    }
+}
+
+/// A stream as a front end sees it: samples without gaps, which end at an outage so that no burst is held back.
+struct Feed<'a> {
+    stream: &'a mut dyn SampleStream,
+    args: &'a Args,
+    link: &'a Link,
+    timeline: &'a RefCell<Timeline>,
+    state: State,
+}
+
+enum State {
+    Starting { down_since: Option<Instant> },
+    Running,
+    Down(String),
+    Ended,
+    Failed(anyhow::Error),
+}
+
+impl SampleSource for Feed<'_> {
+    fn read(&mut self, buffer: &mut [Complex32]) -> usize {
+        while matches!(self.state, State::Starting { .. } | State::Running) {
+            let left = self.args.duration.map_or(usize::MAX, |end_s| self.timeline.borrow().samples_until(end_s));
+            let room = buffer.len().min(left);
+            let over = room == 0 || self.link.stop().is_set();
+            match if over { Ok(Chunk::End) } else { self.stream.read(&mut buffer[..room]) } {
+                Ok(Chunk::Samples(0)) => {}
+                Ok(Chunk::Samples(count)) => {
+                    self.pass(&mut buffer[..count]);
+                    return count;
+                }
+                Ok(Chunk::Lost(count)) => {
+                    self.link.lost_samples(count);
+                    self.timeline.borrow_mut().skip(count);
+                }
+                Ok(Chunk::Down(reason)) if matches!(self.state, State::Running) => self.state = State::Down(reason),
+                Ok(Chunk::Down(reason)) => self.link.down(&reason),
+                Ok(Chunk::End) => self.state = State::Ended,
+                Err(error) => self.state = State::Failed(error),
+            }
+        }
+        0
+    }
+}
+
+impl Feed<'_> {
+    fn pass(&mut self, samples: &mut [Complex32]) {
+        let mut timeline = self.timeline.borrow_mut();
+        if let State::Starting { down_since } = std::mem::replace(&mut self.state, State::Running) {
+            let start_s = timeline.end_s() + down_since.map_or(0.0, |since| since.elapsed().as_secs_f64());
+            *timeline = Timeline::starting_at(start_s, timeline.sample_rate);
+            self.link.running(start_s);
+        }
+        if self.args.swap_iq {
+            samples.iter_mut().for_each(|sample| *sample = Complex32::new(sample.im, sample.re));
+        }
+        timeline.given += samples.len() as u64;
+        self.link.advance(timeline.end_s());
+    }
+}
+
+/// From the time that a front end counts, which has no gaps, to the time since the source started.
+struct Timeline {
+    sample_rate: f64,
+    /// Samples given to the front end since it started.
+    given: u64,
+    /// From each of these times of the front end on, it is behind by so much. Never empty.
+    behind_s: VecDeque<(f64, f64)>,
+}
+
+impl Timeline {
+    fn starting_at(start_s: f64, sample_rate: f64) -> Self {
+        Self { sample_rate, given: 0, behind_s: [(0.0, start_s)].into() }
+    }
+
+    fn offset_s(&self, counted_s: f64) -> f64 {
+        let latest = self.behind_s.iter().rfind(|(from_s, _)| *from_s <= counted_s);
+        counted_s + latest.unwrap_or(&self.behind_s[0]).1
+    }
+
+    fn end_s(&self) -> f64 {
+        self.offset_s(self.given as f64 / self.sample_rate)
+    }
+
+    fn samples_until(&self, offset_s: f64) -> usize {
+        ((offset_s - self.end_s()) * self.sample_rate).round() as usize
+    }
+
+    fn skip(&mut self, count: u64) {
+        let counted_s = self.given as f64 / self.sample_rate;
+        self.behind_s.push_back((counted_s, self.end_s() - counted_s + count as f64 / self.sample_rate));
+        if self.behind_s.len() > GAPS_KEPT {
+            self.behind_s.pop_front();
+        }
+    }
+}

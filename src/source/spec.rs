@@ -1,0 +1,153 @@
+//! What a SOURCE argument means.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+/// A parsed SOURCE argument.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Spec {
+    /// The argument without any login, fit to be shown.
+    pub(crate) name: String,
+    pub(super) kind: Kind,
+}
+
+#[derive(Clone, PartialEq)]
+pub(super) enum Kind {
+    /// Samples for our own receiver.
+    Samples(Input),
+    /// An earlier `--format json` log.
+    Log(PathBuf),
+    Cc1101 {
+        serial: Option<String>,
+    },
+    /// Samples for the CC1101 driver on a modelled chip.
+    Cc1101Model(Input),
+    /// `url` is the whole argument, and may hold a password.
+    Mqtt {
+        url: String,
+    },
+}
+
+/// Something that gives samples.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Input {
+    File(PathBuf),
+    Stdin,
+    Demo,
+    RtlSdr {
+        serial: Option<String>,
+    },
+    /// `address` is what follows `rtl_tcp://`.
+    RtlTcp {
+        address: String,
+    },
+}
+
+/// How a source relates to the clock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pace {
+    /// It cannot wait, so what the outputs do not take in time is dropped and counted.
+    Live,
+    /// It can wait, and may be live or a recording. Its bursts are timed as they arrive.
+    Pipe,
+    /// Recorded samples, which wait for the outputs.
+    Recording,
+    /// Recorded receptions, which wait for the outputs and carry their own times.
+    Log,
+}
+
+impl Spec {
+    pub(crate) fn pace(&self) -> Pace {
+        match &self.kind {
+            Kind::Samples(input) | Kind::Cc1101Model(input) => input.pace(),
+            Kind::Log(_) => Pace::Log,
+            Kind::Cc1101 { .. } | Kind::Mqtt { .. } => Pace::Live,
+        }
+    }
+}
+
+impl Input {
+    pub(super) fn pace(&self) -> Pace {
+        match self {
+            Self::File(path) if path.metadata().is_ok_and(|metadata| !metadata.is_file()) => Pace::Pipe,
+            Self::Stdin => Pace::Pipe,
+            Self::File(_) | Self::Demo => Pace::Recording,
+            Self::RtlSdr { .. } | Self::RtlTcp { .. } => Pace::Live,
+        }
+    }
+}
+
+impl FromStr for Spec {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Ok(Self { name: without_login(text), kind: Kind::parse(text)? })
+    }
+}
+
+impl fmt::Debug for Spec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name)
+    }
+}
+
+impl Kind {
+    fn parse(text: &str) -> Result<Self, String> {
+        let (word, rest) = text.split_once(':').unwrap_or((text, ""));
+        let serial = (!rest.is_empty()).then(|| rest.to_owned());
+        let is_log = Path::new(text).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("jsonl"));
+        Ok(match (word, rest.strip_prefix("//")) {
+            _ if text.is_empty() => return Err("a source is missing: give a file, -, demo, rtlsdr or cc1101".into()),
+            _ if text == "-" => Self::Samples(Input::Stdin),
+            _ if text == "demo" => Self::Samples(Input::Demo),
+            ("rtlsdr", None) => Self::Samples(Input::RtlSdr { serial }),
+            ("rtl_tcp", Some(address)) => Self::Samples(Input::RtlTcp { address: address.to_owned() }),
+            ("rtl_tcp", None) => return Err("write it as rtl_tcp://HOST:PORT".into()),
+            ("cc1101", None) => Self::Cc1101 { serial },
+            ("cc1101-model", _) => match Self::parse(rest) {
+                Ok(Self::Samples(input)) => Self::Cc1101Model(input),
+                _ => return Err("the model needs samples to listen to, as in cc1101-model:demo".into()),
+            },
+            ("mqtt" | "mqtts", Some(_)) => Self::Mqtt { url: text.to_owned() },
+            (scheme, Some(_)) => return Err(format!("{scheme}:// is no source: use rtl_tcp:// or mqtt://")),
+            _ if is_log => Self::Log(text.into()),
+            _ => Self::Samples(Input::File(text.into())),
+        })
+    }
+}
+
+fn without_login(text: &str) -> String {
+    match text.split_once("://").and_then(|(scheme, rest)| Some((scheme, rest.rsplit_once('@')?.1))) {
+        Some((scheme, host)) => format!("{scheme}://{host}"),
+        None => text.to_owned(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn words_are_devices_and_the_rest_are_paths() {
+        let cases = [
+            ("rtlsdr:0042", Kind::Samples(Input::RtlSdr { serial: Some("0042".into()) })),
+            ("./rtlsdr", Kind::Samples(Input::File("./rtlsdr".into()))),
+            ("demo:12.cu8", Kind::Samples(Input::File("demo:12.cu8".into()))),
+            ("cc1101", Kind::Cc1101 { serial: None }),
+            ("cc1101-model:-", Kind::Cc1101Model(Input::Stdin)),
+            ("Day.JSONL", Kind::Log("Day.JSONL".into())),
+        ];
+        for (text, kind) in cases {
+            assert!(Kind::parse(text) == Ok(kind), "{text}");
+        }
+        for text in ["", "cc1101-model", "cc1101-model:cc1101", "cc1101-model:a.jsonl", "http://host"] {
+            assert!(Kind::parse(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_name_holds_no_login() {
+        assert_eq!("mqtt://me:p@ss@host:1883".parse::<Spec>().unwrap().name, "mqtt://host:1883");
+    }
+}

@@ -1,0 +1,64 @@
+//! Frequencies and durations as people type them.
+
+/// Reads `1600000`, `1600k`, `1.6M` or `1.6e6`, with or without `Hz`, `sps` or `S/s`.
+pub(crate) fn parse_hz(text: &str) -> Result<f64, String> {
+    let lower = text.trim().to_ascii_lowercase();
+    let bare = ["hz", "sps", "s/s"].iter().find_map(|unit| lower.strip_suffix(unit)).unwrap_or(&lower);
+    let scaled = [('k', 3), ('m', 6), ('g', 9)]
+        .iter()
+        // Through the exponent, since 868.95 × 1e6 is not exactly 868950000.
+        .find_map(|(prefix, power)| Some(format!("{}e{power}", bare.strip_suffix(*prefix)?.trim_end())));
+    positive(scaled.as_deref().unwrap_or(bare)).ok_or_else(|| "write it like 1600000, 1600k, 1.6M or 1.6e6".into())
+}
+
+/// Reads seconds from `90`, `90s`, `500ms`, `15m`, `2h`, `7d` or `1h 30m`.
+pub(crate) fn parse_seconds(text: &str) -> Result<f64, String> {
+    /// A century: far from where timestamps overflow.
+    const LONGEST_S: f64 = 100.0 * 365.0 * 86_400.0;
+    let spelled = || {
+        let total = jiff::SpanTotal::from(jiff::Unit::Second).days_are_24_hours();
+        text.trim().parse::<jiff::Span>().ok()?.total(total).ok()
+    };
+    positive(text)
+        .or_else(spelled)
+        .filter(|seconds| *seconds > 0.0 && *seconds <= LONGEST_S)
+        .ok_or_else(|| "write it like 90, 90s, 15m, 2h or 7d".into())
+}
+
+fn positive(text: &str) -> Option<f64> {
+    text.trim().parse().ok().filter(|number: &f64| number.is_finite() && *number > 0.0)
+}
+
+/// `value` with at most `decimals` digits after the point, for output that should not show false precision.
+pub(crate) fn rounded(value: impl Into<f64>, decimals: i32) -> f64 {
+    let scale = 10f64.powi(decimals);
+    // Adding zero turns −0 into 0.
+    (value.into() * scale).round() / scale + 0.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn frequencies_in_every_spelling() {
+        for text in ["1600000", "1600k", "1600K", "1.6M", "1.6e6", "1.6 MHz", "1600ksps", "1.6MS/s", "0.0016G"] {
+            assert_eq!(parse_hz(text), Ok(1_600_000.0), "{text}");
+        }
+        assert_eq!(parse_hz("868.95M"), Ok(868_950_000.0));
+        for text in ["", "M", "0", "-1k", "nan", "inf", "1,6M", "1e999", "fast"] {
+            assert!(parse_hz(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn durations_in_every_spelling() {
+        let cases = [("90", 90.0), ("0.5", 0.5), ("1.5s", 1.5), ("15m", 900.0), ("1h 30m", 5400.0), ("2d", 172_800.0)];
+        for (text, seconds) in cases {
+            assert_eq!(parse_seconds(text), Ok(seconds), "{text}");
+        }
+        for text in ["", "0", "-5s", "1e30", "nan", "soon"] {
+            assert!(parse_seconds(text).is_err(), "{text}");
+        }
+    }
+}

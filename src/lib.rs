@@ -3,6 +3,7 @@
 pub mod cli;
 mod output;
 pub mod packet;
+mod recent;
 mod source;
 mod stop;
 mod terminal;

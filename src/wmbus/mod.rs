@@ -1,3 +1,25 @@
 //! Wireless M-Bus (EN 13757), one module per layer.
+//!
+//! [`link`] turns chips into a telegram. A [`Reader`] takes that through the extended link layer, the authentication
+//! layer, the transport layer and its security modes, to the [`Record`]s of a [`Reading`].
 
+mod afl;
+mod cursor;
+mod device_type;
+mod ell;
+mod keys;
 pub mod link;
+mod makers;
+mod reader;
+mod reading;
+mod records;
+mod security;
+#[cfg(test)]
+pub(crate) mod testing;
+mod transport;
+
+pub(crate) use keys::KeyArgs;
+pub use keys::{KeyFileError, KeyLineError, Keys};
+pub use reader::Reader;
+pub use reading::{Reading, Security};
+pub use records::{Date, Decimal, Function, Record, Time, Value};

@@ -1,0 +1,66 @@
+//! From the bytes of a table, as an editor or a spreadsheet saved it, to rows of cells.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+const SEPARATORS: [char; 4] = ['\t', ';', ',', '|'];
+/// What people, and the programs that they copy from, put around a cell.
+const WRAPPING: [char; 11] = ['"', '\'', '“', '”', '„', '‘', '’', '\u{feff}', '\u{200b}', '\u{1a}', '\0'];
+
+/// The text in `bytes`, and whether its code page had to be guessed.
+pub(super) fn decode(bytes: &[u8]) -> (Cow<'_, str>, bool) {
+    let encoding = match (Encoding::for_bom(bytes), bytes) {
+        (Some((marked, _)), _) => marked,
+        (None, [1..=255, 0, ..]) => UTF_16LE,
+        (None, [0, 1..=255, ..]) => UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    };
+    (encoding.decode(bytes).0, encoding == WINDOWS_1252)
+}
+
+/// The lines, whichever of LF, CRLF and CR ends them.
+pub(super) fn lines(text: &str) -> impl Iterator<Item = &str> {
+    text.lines().flat_map(|line| line.trim_end_matches('\r').split('\r'))
+}
+
+pub(super) fn trim(text: &str) -> &str {
+    text.trim_matches(|c: char| c.is_whitespace() || WRAPPING.contains(&c))
+}
+
+/// The cells of a line up to its comment, cut at the first kind of separator that it has outside quotes.
+pub(super) fn split(line: &str) -> Vec<String> {
+    let mut cells = vec![String::new()];
+    let (mut separator, mut quoted) = (None, false);
+    let mut rest = line.trim_start_matches([' ', '\u{feff}']);
+    while let Some(c) = rest.chars().next() {
+        let in_first_cell = cells.len() == 1;
+        let cell = cells.last_mut().expect("there is a first cell");
+        let before = &line[..line.len() - rest.len()];
+        rest = &rest[c.len_utf8()..];
+        match c {
+            '"' if quoted && rest.starts_with('"') => {
+                cell.push(c);
+                rest = &rest[1..];
+            }
+            '"' if quoted || cell.is_empty() || in_first_cell => quoted = !quoted,
+            _ if quoted => cell.push(c),
+            _ if starts_comment(before, c, rest) => break,
+            _ if separator.map_or(SEPARATORS.contains(&c), |separator| c == separator) => {
+                separator = Some(c);
+                cells.push(String::new());
+            }
+            ' ' if cell.is_empty() => {}
+            _ => cell.push(c),
+        }
+    }
+    cells
+}
+
+/// The `#` in a name such as `Flat #3` starts no comment.
+fn starts_comment(before: &str, c: char, after: &str) -> bool {
+    let marker = c == '#' || c == '/' && after.starts_with('/');
+    let names_a_number = after.starts_with(|c: char| c.is_ascii_digit());
+    marker && (trim(before).is_empty() || before.ends_with(char::is_whitespace) && !names_a_number)
+}

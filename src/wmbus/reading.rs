@@ -1,0 +1,146 @@
+//! What a telegram says once every layer has been read.
+
+use std::fmt;
+
+use serde::ser::{Serialize, SerializeMap, Serializer};
+
+use super::link::Address;
+use super::records::{Function, Record};
+use super::{afl, ell, transport};
+
+/// The meaning of one telegram.
+///
+/// It serialises to the fields `id`, `manufacturer`, `version`, `device_type`, `name`, `access_number`, `status`,
+/// `security`, `note` and `records`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Reading {
+    /// The meter. Behind a radio adapter this is not the telegram's sender.
+    pub meter: Address,
+    /// Its name in the key file.
+    pub name: Option<String>,
+    /// Whether the values could be read, and if not, why.
+    pub security: Security,
+    /// Why there are no records, where `security` does not say it all.
+    pub note: Option<String>,
+    /// The values, in the order sent.
+    pub records: Vec<Record>,
+    /// The headers above the link layer, as far as they could be read.
+    pub(crate) layers: Layers,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Layers {
+    pub ell: Option<ell::Header>,
+    pub afl: Option<afl::Header>,
+    pub transport: Option<transport::Header>,
+    /// The name of the maker's own layout, which takes the place of transport header and records.
+    pub layout: Option<&'static str>,
+}
+
+/// How a telegram was protected, and whether it could be opened.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Security {
+    /// It was not encrypted.
+    Plain,
+    /// It was decrypted, and passed every check that it carries.
+    Decrypted,
+    /// It is encrypted, and the meter has no key.
+    NoKey,
+    /// The meter's key does not fit, or the telegram was altered.
+    WrongKey,
+    /// Its cipher or layout is unknown, or it is incomplete.
+    Unsupported,
+    /// It was not encrypted although the meter has a key. Anyone could have sent it, so its values are withheld.
+    UnexpectedPlain,
+}
+
+impl Security {
+    /// The name used in every output.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Plain => "plain",
+            Self::Decrypted => "decrypted",
+            Self::NoKey => "no_key",
+            Self::WrongKey => "wrong_key",
+            Self::Unsupported => "unsupported",
+            Self::UnexpectedPlain => "unexpected_plain",
+        }
+    }
+}
+
+impl fmt::Display for Security {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
+/// Why a layer hands nothing on to the next.
+#[derive(Debug, PartialEq)]
+pub(super) enum Unreadable {
+    NoKey,
+    WrongKey(&'static str),
+    UnexpectedPlain,
+    Unsupported(String),
+}
+
+impl Unreadable {
+    pub fn cut_off(part: &str) -> Self {
+        Self::Unsupported(format!("the telegram ends inside its {part}"))
+    }
+}
+
+impl Reading {
+    /// The one value to show where there is room for only one: the register on the meter's display, if it is sent.
+    pub fn main_record(&self) -> Option<&Record> {
+        let wanted: &[&str] = match self.meter.device_type {
+            // Water meters that also estimate energy are still read in cubic metres.
+            0x03 | 0x06 | 0x07 | 0x15..=0x17 => &["volume", "energy"],
+            0x08 | 0x80 => &["heat_cost_allocation"],
+            _ => &["energy", "volume", "heat_cost_allocation", "mass", "external_temperature", "pressure", "status"],
+        };
+        let current = |record: &&Record| {
+            record.value.is_some() && record.function == Function::Instantaneous && record.storage == 0
+        };
+        wanted.iter().find_map(|quantity| {
+            let candidates = self.records.iter().filter(current).filter(|record| record.quantity == *quantity);
+            candidates.min_by_key(|record| (record.subunit, record.tariff))
+        })
+    }
+
+    pub(super) fn give_up(&mut self, why: Unreadable) {
+        (self.security, self.note) = match why {
+            Unreadable::NoKey => (Security::NoKey, None),
+            Unreadable::WrongKey(check) => (Security::WrongKey, Some(check.to_owned())),
+            Unreadable::UnexpectedPlain => (Security::UnexpectedPlain, None),
+            Unreadable::Unsupported(what) => (Security::Unsupported, Some(what)),
+        };
+    }
+}
+
+impl Serialize for Reading {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("id", &self.meter.id_text())?;
+        map.serialize_entry("manufacturer", &self.meter.manufacturer_text())?;
+        map.serialize_entry("version", &self.meter.version)?;
+        map.serialize_entry("device_type", &self.meter.device_type_text())?;
+        if let Some(name) = &self.name {
+            map.serialize_entry("name", name)?;
+        }
+        if let Some(session) = self.layers.transport.as_ref().and_then(|header| header.session) {
+            map.serialize_entry("access_number", &session.access_number)?;
+            let status = session.status_names();
+            if !status.is_empty() {
+                map.serialize_entry("status", &status)?;
+            }
+        }
+        map.serialize_entry("security", self.security.as_str())?;
+        if let Some(note) = &self.note {
+            map.serialize_entry("note", note)?;
+        }
+        map.serialize_entry("records", &self.records)?;
+        map.end()
+    }
+}

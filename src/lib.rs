@@ -4,6 +4,7 @@ pub mod cli;
 mod output;
 pub mod packet;
 mod recent;
+mod repair;
 mod source;
 mod stop;
 mod terminal;

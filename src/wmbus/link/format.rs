@@ -18,6 +18,11 @@ pub(super) fn syndrome(block: &[u8]) -> u16 {
     block.split_last_chunk().map_or(u16::MAX, |(data, sent)| crc(data) ^ u16::from_be_bytes(*sent))
 }
 
+/// What flipping each bit of a block does to its syndrome, from the last bit back: xⁿ modulo the polynomial.
+pub(super) fn bit_syndromes() -> impl Iterator<Item = u16> {
+    std::iter::successors(Some(1), |&power: &u16| Some((power << 1) ^ ((power >> 15) * CRC.algorithm.poly)))
+}
+
 /// How a frame is cut into blocks, each with a CRC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {

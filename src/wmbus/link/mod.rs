@@ -1,12 +1,20 @@
 //! The link layer (EN 13757-4): from chips to a telegram whose CRCs have passed.
 
 mod address;
+mod block;
+mod decoder;
+mod encoder;
 mod format;
+mod line_code;
 mod mode;
 mod telegram;
 
 pub use address::Address;
+pub(crate) use decoder::{FrameError, decode, hard_chips, identify};
+pub(crate) use encoder::{encode, frame_chips};
 pub use format::Format;
 pub(crate) use format::crc;
+pub(crate) use line_code::LineCode;
+pub(crate) use mode::Channel;
 pub use mode::Mode;
 pub use telegram::{Frame, Telegram, TelegramError};

@@ -1,6 +1,14 @@
-//! The modes in which meters transmit.
+//! The modes in which meters transmit, and the channels they share.
 
 use std::fmt;
+
+use super::Format;
+use super::line_code::{LineCode, MANCHESTER, NRZ, THREE_OF_SIX, bits_of};
+
+/// Chips between the sync word and the L-field in mode C.
+pub(super) const MARKER_CHIPS: usize = 16;
+/// Mode C's markers. They open with `010101`, which no mode T frame can.
+pub(super) const MARKERS: [(Format, u32); 2] = [(Format::A, 0x54CD), (Format::B, 0x543D)];
 
 /// A wireless M-Bus mode: a carrier, a chip rate and a line code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -14,12 +22,36 @@ pub enum Mode {
     S,
 }
 
+/// A carrier, a chip rate and a sync word: all that a front end needs to know.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Channel {
+    /// Modes T and C, which differ only after the sync word.
+    TC,
+    /// Mode S.
+    S,
+}
+
 impl Mode {
     /// The nominal carrier frequency.
     pub fn carrier_hz(self) -> f64 {
+        match self.channel() {
+            Channel::TC => 868.95e6,
+            Channel::S => 868.3e6,
+        }
+    }
+
+    pub(crate) fn channel(self) -> Channel {
         match self {
-            Self::T | Self::C => 868.95e6,
-            Self::S => 868.3e6,
+            Self::T | Self::C => Channel::TC,
+            Self::S => Channel::S,
+        }
+    }
+
+    pub(crate) fn line_code(self) -> &'static LineCode {
+        match self {
+            Self::T => &THREE_OF_SIX,
+            Self::C => &NRZ,
+            Self::S => &MANCHESTER,
         }
     }
 }
@@ -27,5 +59,23 @@ impl Mode {
 impl fmt::Display for Mode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Debug::fmt(self, f)
+    }
+}
+
+impl Channel {
+    /// The nominal number of chips per second.
+    pub fn chip_rate(self) -> f64 {
+        match self {
+            Self::TC => 100_000.0,
+            Self::S => 32_768.0,
+        }
+    }
+
+    /// The chips that end the preamble's `0101…`.
+    pub fn sync_word(self) -> Vec<bool> {
+        match self {
+            Self::TC => bits_of(0b00_0011_1101, 10).collect(),
+            Self::S => bits_of(0b00_0111_0110_1001_0110, 18).collect(),
+        }
     }
 }

@@ -1,0 +1,29 @@
+//! From a telegram to chips: the decoder's mirror image.
+
+use super::line_code::bits_of;
+use super::mode::{MARKER_CHIPS, MARKERS};
+use super::{Format, Mode, Telegram};
+
+/// Every chip of a transmission, from preamble to postamble.
+///
+/// `None` if the telegram does not fit the format, or the mode has no such format.
+pub(crate) fn encode(mode: Mode, format: Format, telegram: &Telegram, preamble_pairs: usize) -> Option<Vec<bool>> {
+    let mut chips = [false, true].repeat(preamble_pairs);
+    chips.extend(mode.channel().sync_word());
+    chips.extend(frame_chips(mode, format, telegram)?);
+    let last = *chips.last()?;
+    chips.extend([!last, last]);
+    Some(chips)
+}
+
+/// The chips between sync word and postamble.
+pub(crate) fn frame_chips(mode: Mode, format: Format, telegram: &Telegram) -> Option<Vec<bool>> {
+    let mut chips = Vec::new();
+    match (mode, format) {
+        (Mode::C, _) => chips.extend(bits_of(MARKERS.iter().find(|marker| marker.0 == format)?.1, MARKER_CHIPS)),
+        (_, Format::A) => {}
+        (_, Format::B) => return None,
+    }
+    chips.extend(format.add_crcs(telegram)?.into_iter().flat_map(|byte| mode.line_code().encode(byte)));
+    Some(chips)
+}

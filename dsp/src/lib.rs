@@ -1,6 +1,35 @@
 //! Signal processing: from complex samples to soft chips.
+//!
+//! [`receive`] joins the stages, and is the place to start reading. In the order in which a burst meets them:
+//!
+//! | Stage | Job |
+//! |---|---|
+//! | `tape` | Holds the recent samples, and pulls more when a stage asks for them |
+//! | `squelch` | Says when a channel is busy. It is all that runs while the air is quiet |
+//! | `tuner`, `spurs`, `baseband` | Cut a busy channel out of the band, and remove steady tones from it |
+//! | `discriminator` | The textbook demodulator |
+//! | `coherent` | The sensitive demodulator, and subtraction for collisions |
+//!
+//! Every stage addresses samples by their index in the stream, so no result depends on how the input was cut up.
 
+mod baseband;
+mod coherent;
+pub mod convert;
+mod discriminator;
+mod math;
+pub mod modulator;
+mod receiver;
+mod simd;
 mod source;
+mod spurs;
+mod squelch;
+mod tape;
+#[cfg(test)]
+mod testing;
+mod tuner;
+mod waveform;
 
 pub use num_complex::Complex32;
+pub use receiver::{Channel, Decoder, Demodulator, Heard, Rejection, receive};
 pub use source::SampleSource;
+pub use waveform::{Chips, Code, Measurement, Waveform};

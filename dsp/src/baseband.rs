@@ -1,0 +1,108 @@
+//! One channel at a low sample rate, worked out only where somebody looks at it.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use num_complex::Complex32;
+
+use crate::spurs::{SURVEY_LEN, Spurs};
+use crate::tape::{Samples, Tape};
+use crate::tuner::Tuner;
+
+/// Four samples for a chip of 10 µs, and room for a carrier that is 100 kHz off.
+const LEAST_RATE: f64 = 400e3;
+const PASS_HZ: f64 = 160e3;
+/// What lies between here and half the rate folds onto the filter's slope, outside the passband.
+const STOP_HZ: f64 = 260e3;
+/// Samples worked out at a time.
+const BLOCK_LEN: usize = 256;
+/// The power of a sample must leave room for sums of many.
+const MAX_POWER: f32 = 1e30;
+
+pub(crate) struct Baseband {
+    sample_rate: f64,
+    tuner: Tuner,
+    spurs: Spurs,
+    tape: Tape,
+    survey: Vec<Complex32>,
+}
+
+impl Baseband {
+    pub fn new(input_rate: f64, offset_hz: f64) -> Self {
+        let decimation = ((input_rate / LEAST_RATE) as usize).max(1);
+        let mut tuner = Tuner::new(PASS_HZ / input_rate, STOP_HZ / input_rate, decimation);
+        tuner.tune(TAU * offset_hz / input_rate);
+        let sample_rate = input_rate / decimation as f64;
+        let survey = vec![Complex32::ZERO; SURVEY_LEN];
+        Self { sample_rate, tuner, spurs: Spurs::new(sample_rate), tape: Tape::default(), survey }
+    }
+
+    pub fn sample_rate(&self) -> f64 {
+        self.sample_rate
+    }
+
+    /// The index here of the input's sample `index`.
+    pub fn index_of(&self, index: i64) -> i64 {
+        index / self.tuner.decimation()
+    }
+
+    /// The first input sample that is needed for a survey that ends at `index`, and for all that follows.
+    pub fn input_needed_for(&self, index: i64) -> i64 {
+        (index - SURVEY_LEN as i64) * self.tuner.decimation() - self.tuner.reach()
+    }
+
+    /// Looks for spurs in the quiet stretch that ends at `index`.
+    pub fn survey(&mut self, input: &mut impl Samples, index: i64) {
+        tune(&self.tuner, input, index - SURVEY_LEN as i64, &mut self.survey);
+        self.spurs.survey(&self.survey);
+    }
+
+    /// Says that nothing before `index` will be asked for, so a gap up to there need not be worked out.
+    pub fn skip_to(&mut self, index: i64) {
+        // One block early, for the notches to settle.
+        let start = index - BLOCK_LEN as i64;
+        if start > self.tape.range().end {
+            self.tape.restart(start);
+            self.spurs.restart();
+        }
+        self.tape.release(start);
+    }
+
+    /// Takes `samples`, whose first has the index `start`, out of the channel.
+    pub fn subtract(&mut self, start: i64, samples: &[Complex32]) {
+        self.tape.subtract(start, samples);
+    }
+
+    /// Its samples, drawn from `input` as they are needed.
+    pub fn view<'a, I: Samples>(&'a mut self, input: &'a mut I) -> impl Samples {
+        View { baseband: self, input }
+    }
+}
+
+/// Tunes, and silences what is no number, so that no later stage has to check.
+fn tune(tuner: &Tuner, input: &mut impl Samples, first: i64, output: &mut [Complex32]) {
+    tuner.run(input, first, output);
+    for sample in output {
+        *sample = if sample.norm_sqr() < MAX_POWER { *sample } else { Complex32::ZERO };
+    }
+}
+
+struct View<'a, I> {
+    baseband: &'a mut Baseband,
+    input: &'a mut I,
+}
+
+impl<I: Samples> Samples for View<'_, I> {
+    fn get(&mut self, range: Range<i64>) -> &[Complex32] {
+        let Baseband { tuner, spurs, tape, .. } = self.baseband;
+        while tape.range().end < range.end {
+            let first = tape.range().end;
+            tape.append(BLOCK_LEN, |block| {
+                tune(tuner, self.input, first, block);
+                spurs.remove(block);
+                BLOCK_LEN
+            });
+        }
+        tape.get(range)
+    }
+}

@@ -1,0 +1,72 @@
+//! The coherent demodulator: it predicts the signal's phase, and asks which chips fit the prediction best.
+//!
+//! | Step | Job |
+//! |---|---|
+//! | `preamble` | Finds `0101…` by its spectral lines: carrier, chip rate and timing |
+//! | `sync` | Finds where it ends, and learns the transmitter's habits from the known chips |
+//! | `tracker` | Follows the phase from word to word, by the model in `model` and the filter in `kalman` |
+//! | `words` | Weighs every word that could come next, and turns the weights into soft chips |
+//! | `rebuild` | Makes a clean copy of a decoded burst, to be subtracted |
+
+mod kalman;
+mod model;
+mod preamble;
+mod rebuild;
+mod sync;
+mod tracker;
+mod words;
+
+pub(crate) use preamble::{HOP_CHIPS, PreambleSearch};
+pub(crate) use rebuild::rebuild;
+pub(crate) use sync::{Lock, SyncSearch};
+pub(crate) use tracker::Tracker;
+
+use crate::tape::Samples;
+use crate::waveform::{Chips, Code};
+use words::{Alphabet, MAX_CELLS};
+
+/// The chips of one burst.
+pub(crate) struct Tracked<'a, S> {
+    samples: &'a mut S,
+    /// At the last chip of the sync word.
+    start: &'a Tracker,
+    tracker: Tracker,
+    alphabet: Alphabet,
+    /// The last word's chips, and how many of them have been pulled.
+    word: [f32; MAX_CELLS],
+    pulled: usize,
+}
+
+impl<'a, S: Samples> Tracked<'a, S> {
+    pub fn new(samples: &'a mut S, start: &'a Tracker) -> Self {
+        let alphabet = Alphabet::of(Code::NONE);
+        Self { samples, start, tracker: start.clone(), pulled: alphabet.len(), alphabet, word: [0.0; MAX_CELLS] }
+    }
+
+    /// The tracker after the last word pulled.
+    pub fn into_tracker(self) -> Tracker {
+        self.tracker
+    }
+}
+
+impl<S: Samples> Iterator for Tracked<'_, S> {
+    type Item = f32;
+
+    fn next(&mut self) -> Option<f32> {
+        if self.pulled == self.alphabet.len() {
+            (self.word, self.pulled) = (self.tracker.decide(self.samples, &self.alphabet).0, 0);
+        }
+        self.pulled += 1;
+        Some(self.word[self.pulled - 1])
+    }
+}
+
+impl<S: Samples> Chips for Tracked<'_, S> {
+    fn restart(&mut self, code: Code) {
+        self.alphabet = Alphabet::of(code);
+        (self.tracker, self.pulled) = (self.start.clone(), self.alphabet.len());
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,223 @@
+//! Finding `0101…` in noise.
+//!
+//! It repeats every two chips, so all of its power lies in lines at the carrier and at multiples of half the chip rate
+//! beside it. A comb laid over the spectrum finds the lines. Their phases then give the timing, and their heights the
+//! deviation.
+
+use std::f32::consts::{PI, TAU};
+use std::sync::Arc;
+
+use num_complex::Complex32;
+use rustfft::{Fft, FftPlanner};
+
+use super::model::{Habits, form};
+use super::tracker::USUAL_ROUNDING;
+use crate::math::{limited, magnitude};
+use crate::simd::vectorised;
+use crate::tape::Samples;
+use crate::waveform::{Grid, Sampled};
+
+/// The shortest preamble that the standard allows, about.
+pub(super) const WINDOW_CHIPS: usize = 32;
+/// Chips from one window to the next.
+pub(crate) const HOP_CHIPS: usize = 16;
+/// The lines must hold this many times the mean power of a bin. Noise reaches 15, and a preamble at 4 dB over 50.
+const LEAST_STRENGTH: f32 = 24.0;
+/// The templates lie this far apart, in the phase that a chip gains.
+const SWING_STEP: f32 = 0.7;
+/// The timings that are tried lie this far apart, in the phase that they move.
+const TIMING_STEP: f32 = 0.4;
+/// Samples are cut to this many times their mean magnitude, so that an impulse does not drown a window.
+const LIMIT_RATIO: f32 = 3.0;
+
+pub(crate) struct PreambleSearch {
+    waveform: Sampled,
+    fft: Arc<dyn Fft<f32>>,
+    /// Lines on each side of the carrier.
+    side_lines: i32,
+    /// The distances between lines that are tried, in bins.
+    spacings: Vec<f32>,
+    templates: Vec<Template>,
+    /// For each timing, the turn of each line.
+    timings: Vec<Vec<Complex32>>,
+    bins: Vec<Complex32>,
+    scratch: Vec<Complex32>,
+    /// Twice over, so that a comb can run past either end.
+    powers: Vec<f32>,
+    combed: Vec<f32>,
+    products: Vec<Complex32>,
+}
+
+/// The lines of a preamble whose chip in the middle of the window is a zero, conjugated.
+struct Template {
+    swing: f32,
+    lines: Vec<Complex32>,
+}
+
+/// Where the lines lie, in bins.
+#[derive(Clone, Copy)]
+struct Comb {
+    carrier: f32,
+    spacing: f32,
+}
+
+impl Comb {
+    fn bin(self, line: i32, len: usize) -> usize {
+        ((self.carrier + line as f32 * self.spacing + 4.0 * len as f32 + 0.5) as usize) & (len - 1)
+    }
+}
+
+impl PreambleSearch {
+    pub fn new(waveform: &Sampled) -> Self {
+        // Padded to twice the window or more, so that a line between two bins loses little.
+        let len = (2 * waveform.samples(WINDOW_CHIPS) as usize - 1).next_power_of_two();
+        let fft = FftPlanner::new().plan_fft_forward(len);
+        let swing = |deviation: &f32| deviation * waveform.period;
+        let (least, most) = (swing(waveform.deviation_range.start()), swing(waveform.deviation_range.end()));
+        let side_lines = (most / PI).ceil() as i32;
+
+        let spacing = len as f32 / (2.0 * waveform.period);
+        let step = PI / swing(&waveform.deviation) * spacing / WINDOW_CHIPS as f32;
+        let steps = (spacing * waveform.rate_tolerance / step).round() as i32;
+        let timings = (2.0 * swing(&waveform.deviation) / TIMING_STEP).ceil();
+        let turns = |timing: usize| {
+            (-side_lines..=side_lines).map(|line| Complex32::cis(TAU * line as f32 * timing as f32 / timings)).collect()
+        };
+        let swings =
+            (0..=((most - least) / SWING_STEP).round() as usize).map(|index| least + index as f32 * SWING_STEP);
+        Self {
+            waveform: waveform.clone(),
+            side_lines,
+            spacings: (-steps..=steps).map(|index| spacing + index as f32 * step).collect(),
+            templates: swings.map(|swing| Template::new(swing, side_lines)).collect(),
+            timings: (0..timings as usize).map(turns).collect(),
+            bins: vec![Complex32::ZERO; len],
+            scratch: vec![Complex32::ZERO; fft.get_inplace_scratch_len()],
+            powers: vec![0.0; 2 * len],
+            combed: vec![0.0; 2 * (waveform.max_offset / TAU * len as f32) as usize + 1],
+            products: Vec::new(),
+            fft,
+        }
+    }
+
+    /// Looks at the window around `middle`. The grid is anchored on a zero near it.
+    pub fn find(&mut self, samples: &mut impl Samples, middle: i64) -> Option<Grid> {
+        let half = self.waveform.samples(WINDOW_CHIPS / 2);
+        let least = LEAST_STRENGTH * self.transform(samples.get(middle - half..middle + half));
+        let comb = self.comb(least)?;
+        let (comb, swing, timing) = self.match_lines(self.sharpen(comb), least)?;
+        let len = self.bins.len() as f32;
+        let period = len / (2.0 * comb.spacing);
+        let time = middle as f64 + f64::from(2.0 * period * timing);
+        Some(Grid { time, period, carrier: TAU * comb.carrier / len, deviation: swing / period })
+    }
+
+    /// Takes the spectrum of `window`, and returns the mean power of its bins.
+    fn transform(&mut self, window: &[Complex32]) -> f32 {
+        let limit = LIMIT_RATIO * window.iter().map(|&sample| magnitude(sample)).sum::<f32>() / window.len() as f32;
+        // With the middle of the window at time zero, a line's phase does not depend on which bin catches it.
+        let (len, (early, late)) = (self.bins.len(), window.split_at(window.len() / 2));
+        self.bins.fill(Complex32::ZERO);
+        for (start, half) in [(0, late), (len - early.len(), early)] {
+            self.bins[start..].iter_mut().zip(half).for_each(|(bin, &sample)| *bin = limited(sample, limit));
+        }
+        let energy = self.bins.iter().map(Complex32::norm_sqr).sum();
+        self.fft.process_with_scratch(&mut self.bins, &mut self.scratch);
+        self.powers.iter_mut().zip(&self.bins).for_each(|(power, bin)| *power = bin.norm_sqr());
+        self.powers.copy_within(..len, len);
+        energy
+    }
+
+    /// The comb that gathers the most power, if that is more than `least`.
+    fn comb(&mut self, mut least: f32) -> Option<Comb> {
+        let (lowest, mut best) = (-((self.combed.len() / 2) as f32), None);
+        vectorised(
+            #[inline(always)]
+            || {
+                for &spacing in &self.spacings {
+                    self.combed.fill(0.0);
+                    for line in -self.side_lines..=self.side_lines {
+                        let powers = &self.powers[Comb { carrier: lowest, spacing }.bin(line, self.bins.len())..];
+                        self.combed.iter_mut().zip(powers).for_each(|(sum, power)| *sum += power);
+                    }
+                    for (index, &sum) in self.combed.iter().enumerate() {
+                        if sum > least {
+                            (least, best) = (sum, Some(Comb { carrier: lowest + index as f32, spacing }));
+                        }
+                    }
+                }
+            },
+        );
+        best
+    }
+
+    /// Moves `comb` between the bins: a parabola through each line's peak, and a straight line through those.
+    fn sharpen(&self, comb: Comb) -> Comb {
+        let len = self.bins.len();
+        let [mut weights, mut lines, mut squares, mut misses, mut moments] = [0.0; 5];
+        let strongest = (-self.side_lines..=self.side_lines).map(|line| self.powers[comb.bin(line, len)]);
+        let strongest = strongest.fold(0.0, f32::max);
+        for line in -self.side_lines..=self.side_lines {
+            let bin = comb.bin(line, len);
+            let [below, at, above] = [bin + len - 1, bin, bin + 1].map(|bin| self.powers[bin].sqrt());
+            let peak = ((above - below) / (2.0 * (2.0 * at - below - above).max(0.1 * at + 1e-30))).clamp(-1.0, 1.0);
+            let (weight, line) = (at * at / strongest, line as f32);
+            let place = comb.carrier + line * comb.spacing;
+            let miss = (place + 0.5).floor() + peak - place;
+            weights += weight;
+            lines += weight * line;
+            squares += weight * line * line;
+            misses += weight * miss;
+            moments += weight * line * miss;
+        }
+        // The small term keeps the spacing where a single line says nothing about it.
+        let stretch = (weights * moments - lines * misses) / (weights * squares - lines * lines + 0.02);
+        Comb { carrier: comb.carrier + (misses - stretch * lines) / weights, spacing: comb.spacing + stretch }
+    }
+
+    /// The comb, swing and timing (in cycles of two chips) whose lines add up to the most power, if more than `least`.
+    ///
+    /// The comb's middle may have landed on any strong line, so its neighbours are tried as the carrier too.
+    fn match_lines(&mut self, found: Comb, mut least: f32) -> Option<(Comb, f32, f32)> {
+        let (len, mut best) = (self.bins.len(), None);
+        // Nearest first: a good match early spares the others their timing search.
+        for shift in (0..=2 * self.side_lines).map(|index| if index % 2 == 0 { index / 2 } else { -(index + 1) / 2 }) {
+            let comb = Comb { carrier: found.carrier + shift as f32 * found.spacing, ..found };
+            if comb.carrier.abs() > (self.combed.len() / 2) as f32 {
+                continue;
+            }
+            for template in &self.templates {
+                let lines = (-self.side_lines..).zip(&template.lines);
+                self.products.clear();
+                self.products.extend(lines.map(|(line, expected)| self.bins[comb.bin(line, len)] * expected));
+                if self.products.iter().map(|&product| magnitude(product)).sum::<f32>().powi(2) <= least {
+                    continue;
+                }
+                for (timing, turns) in self.timings.iter().enumerate() {
+                    let power = self.products.iter().zip(turns).map(|(a, b)| a * b).sum::<Complex32>().norm_sqr();
+                    if power > least {
+                        let timing = timing as f32 / self.timings.len() as f32;
+                        (least, best) = (power, Some((comb, template.swing, timing - timing.round())));
+                    }
+                }
+            }
+        }
+        best
+    }
+}
+
+impl Template {
+    fn new(swing: f32, side_lines: i32) -> Self {
+        const POINTS: usize = 64;
+        let habits = Habits { period: 1.0, deviation: swing, skew: 0.0, rounding: USUAL_ROUNDING * swing, lean: 0.0 };
+        let line = |line: i32| {
+            let point = |index: usize| {
+                let cycle = index as f32 / POINTS as f32;
+                let phase = habits.phases((2.0 * cycle).fract())[form(cycle >= 0.5, cycle < 0.5)];
+                Complex32::cis(TAU * line as f32 * cycle - phase)
+            };
+            (0..POINTS).map(point).sum::<Complex32>() / POINTS as f32
+        };
+        Self { swing, lines: (-side_lines..=side_lines).map(line).collect() }
+    }
+}

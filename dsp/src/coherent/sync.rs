@@ -1,0 +1,142 @@
+//! From a window of preamble to a tracker that stands at the end of the sync word.
+//!
+//! A rough look at each chip's tone says where the sync word may lie. The tracker then follows the known chips there.
+//! The preamble cannot show deviation or skew, and a wrong guess of either loses the phase within the sync word's
+//! runs, so the tracker splits into several guesses and the best survive.
+
+use num_complex::Complex32;
+
+use super::model::part;
+use super::preamble::WINDOW_CHIPS;
+use super::tracker::Tracker;
+use crate::math::{magnitude, phasor};
+use crate::tape::Samples;
+use crate::waveform::{Grid, Sampled, sign};
+
+/// Where a sync word may start, in chips from the middle of the window. Windows overlap, so most get two tries.
+const STARTS: std::ops::Range<usize> = WINDOW_CHIPS / 2 - 10..WINDOW_CHIPS / 2 + 18;
+/// Preamble chips that count in the rough look.
+const ROUGH_CHIPS: usize = 6;
+/// The share of a perfect rough match that is worth following. Preamble alone has a half.
+const LEAST_ROUGH_MATCH: f32 = 0.62;
+/// Preamble chips that the tracker follows.
+const PREAMBLE_CHIPS: usize = 26;
+/// The same after a discriminator's sync search, which is there for short preambles.
+const SHORT_PREAMBLE_CHIPS: usize = 6;
+/// Known chips per step. Few, so that the tracker corrects itself before it goes astray.
+const STEP_CHIPS: usize = 2;
+/// The guesses of deviation and of skew, in standard deviations of each.
+const GUESSES: [f32; 3] = [0.0, -1.3, 1.3];
+/// Below this signal-to-noise ratio per chip no frame can be decoded.
+const LEAST_SNR: f32 = 1.1;
+/// The share of the preamble's amplitude that the sync word must show.
+const LEAST_SYNC_SHARE: f32 = 0.55;
+
+/// Trackers at the end of one sync word.
+#[derive(Clone, Debug)]
+pub(crate) struct Lock {
+    pub best: Tracker,
+    /// The next best guess.
+    pub second: Tracker,
+}
+
+pub(crate) struct SyncSearch {
+    waveform: Sampled,
+    tones: Vec<f32>,
+    chips: Vec<bool>,
+}
+
+impl SyncSearch {
+    pub fn new(waveform: &Sampled) -> Self {
+        Self { waveform: waveform.clone(), tones: Vec::new(), chips: Vec::new() }
+    }
+
+    /// The number of the chip at which a sync word seems to start. Chip 0 is the zero that `preamble` is anchored on.
+    pub fn rough_start(&mut self, samples: &mut impl Samples, preamble: Grid) -> Option<usize> {
+        let sync_word = &self.waveform.sync_word;
+        self.tones.clear();
+        self.tones.extend((0..STARTS.end + sync_word.len()).map(|chip| tone(samples, preamble.later(chip as f32))));
+        let quality = |start: usize| {
+            let expected = (start - ROUGH_CHIPS..start).map(|chip| chip % 2 == 1).chain(sync_word.iter().copied());
+            let tones = &self.tones[start - ROUGH_CHIPS..start + sync_word.len()];
+            let agreement: f32 = expected.zip(tones).map(|(chip, tone)| sign(chip) * tone).sum();
+            agreement / tones.iter().map(|tone| tone.abs()).sum::<f32>()
+        };
+        let good = STARTS.map(|start| (start, quality(start))).filter(|found| found.1 > LEAST_ROUGH_MATCH);
+        good.max_by(|a, b| a.1.total_cmp(&b.1)).map(|found| found.0)
+    }
+
+    /// Locks onto the sync word that [`Self::rough_start`] has just found.
+    pub fn lock(&mut self, samples: &mut impl Samples, preamble: Grid, start: usize) -> Option<Lock> {
+        let first = start as i32 - PREAMBLE_CHIPS as i32;
+        self.chips.clear();
+        self.chips.extend((first..start as i32).map(|chip| chip % 2 != 0));
+        // The sync word is due at an even chip. Some meters slip in one more, of either kind.
+        if start % 2 == 1 {
+            self.chips[PREAMBLE_CHIPS - 1] = self.tones[start - 1] > 0.0;
+        }
+        self.follow(samples, preamble.later(first as f32), 1.0)
+    }
+
+    /// Locks onto a sync word whose last chip `sync` is anchored on, whatever comes before it.
+    pub fn lock_at(&mut self, samples: &mut impl Samples, sync: Grid) -> Option<Lock> {
+        let first = sync.later(1.0 - (SHORT_PREAMBLE_CHIPS + self.waveform.sync_word.len()) as f32);
+        self.chips.clear();
+        self.chips.extend((0..SHORT_PREAMBLE_CHIPS).map(|chip| tone(samples, first.later(chip as f32)) > 0.0));
+        self.follow(samples, first, 3.0)
+    }
+
+    fn follow(&mut self, samples: &mut impl Samples, first: Grid, looseness: f32) -> Option<Lock> {
+        let mut tracker = Tracker::start(samples, &self.waveform, first, &self.chips, looseness);
+        // The last chip stays for the guesses, since it may be a stray one.
+        let (last, preamble) = self.chips[1..].split_last()?;
+        for chips in preamble.chunks(STEP_CHIPS) {
+            tracker.follow(samples, chips);
+        }
+        if tracker.snr() < LEAST_SNR {
+            return None;
+        }
+        self.chips = [&[*last], &self.waveform.sync_word[..]].concat();
+
+        let guesses = GUESSES.iter().flat_map(|&deviation| GUESSES.map(|skew| (deviation, skew)));
+        let mut results: Vec<_> = guesses.map(|guess| self.try_guess(samples, tracker.clone(), guess)).collect();
+        results.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+        let mut results = results.into_iter();
+        let (best, second) = (results.next()?, results.next()?);
+        (best.share > LEAST_SYNC_SHARE).then_some(Lock { best: best.tracker, second: second.tracker })
+    }
+
+    fn try_guess(&self, samples: &mut impl Samples, mut tracker: Tracker, (deviation, skew): (f32, f32)) -> Guess {
+        for (part, sigmas) in [(part::DEVIATION, deviation), (part::SKEW, skew)] {
+            let sigma = tracker.sigma(part);
+            tracker.suppose(part, sigmas * sigma, 0.8 * sigma);
+        }
+        let (mut weight, mut share) = (-0.5 * (deviation * deviation + skew * skew), 0.0);
+        let gain = tracker.gain();
+        for chips in self.chips.chunks(STEP_CHIPS) {
+            // Each guess is weighed on the same scale, whatever it comes to think of the noise.
+            let scale = gain / tracker.gain();
+            let fit = tracker.follow(samples, chips);
+            weight += fit.weight * scale;
+            share += fit.share * chips.len() as f32 / self.chips.len() as f32;
+        }
+        Guess { tracker, weight, share }
+    }
+}
+
+struct Guess {
+    tracker: Tracker,
+    weight: f32,
+    share: f32,
+}
+
+/// How much stronger the upper tone is than the lower, in the chip that `grid` is anchored on.
+fn tone(samples: &mut impl Samples, grid: Grid) -> f32 {
+    let edge = |chips: f32| grid.later(chips).time.ceil() as i64;
+    let samples = samples.get(edge(-0.5)..edge(0.5));
+    let [upper, lower] = [grid.deviation, -grid.deviation].map(|deviation| {
+        let step = phasor(grid.carrier + deviation);
+        magnitude(samples.iter().fold(Complex32::ZERO, |sum, sample| sum * step + sample))
+    });
+    upper - lower
+}

@@ -1,0 +1,73 @@
+//! Trigonometry without branches or library calls, so that loops over it are vectorised.
+
+use std::f32::consts::{FRAC_PI_2, PI, TAU};
+
+use num_complex::Complex32;
+
+/// `phase` brought into −π…π.
+#[inline(always)]
+pub(crate) fn wrap(phase: f32) -> f32 {
+    /// Adding this pushes the fraction out of an `f32`, which rounds it.
+    const ROUNDER: f32 = 12_582_912.0;
+    phase - TAU * ((phase * (1.0 / TAU) + ROUNDER) - ROUNDER)
+}
+
+/// e^(i·`phase`), to within 0.0005.
+#[inline(always)]
+pub(crate) fn phasor(phase: f32) -> Complex32 {
+    // Taylor series of half the angle, then the double-angle formulas.
+    let x = 0.5 * wrap(phase);
+    let x2 = x * x;
+    let sin = x * (1.0 + x2 * (-1.0 / 6.0 + x2 * (1.0 / 120.0 - x2 * (1.0 / 5_040.0))));
+    let cos = 1.0 + x2 * (-0.5 + x2 * (1.0 / 24.0 + x2 * (-1.0 / 720.0 + x2 * (1.0 / 40_320.0))));
+    Complex32::new(cos * cos - sin * sin, 2.0 * sin * cos)
+}
+
+/// The angle of `z`, to within 0.005.
+#[inline(always)]
+pub(crate) fn angle(z: Complex32) -> f32 {
+    let (x, y) = (z.re.abs(), z.im.abs());
+    let (small, large) = if x < y { (x, y) } else { (y, x) };
+    let ratio = small / (large + f32::MIN_POSITIVE);
+    // Rajan et al., "Efficient approximations for the arctangent function", 2006.
+    let octant = ratio * (PI / 4.0 + 0.273 * (1.0 - ratio));
+    let quadrant = if x < y { FRAC_PI_2 - octant } else { octant };
+    (if z.re < 0.0 { PI - quadrant } else { quadrant }).copysign(z.im)
+}
+
+/// |`z`|, without the care for overflow that makes `norm` slow.
+#[inline(always)]
+pub(crate) fn magnitude(z: Complex32) -> f32 {
+    z.norm_sqr().sqrt()
+}
+
+/// `z`, shortened to `limit` if it is longer.
+#[inline(always)]
+pub(crate) fn limited(z: Complex32, limit: f32) -> Complex32 {
+    if z.norm_sqr() > limit * limit { z * (limit / magnitude(z)) } else { z }
+}
+
+/// Point `index` of a Hann window of `len` points.
+pub(crate) fn hann(index: usize, len: usize) -> f32 {
+    (PI * (index as f32 + 0.5) / len as f32).sin().powi(2)
+}
+
+/// The middle one of `values`, which it reorders.
+pub(crate) fn median(values: &mut [f32]) -> f32 {
+    *values.select_nth_unstable_by(values.len() / 2, f32::total_cmp).1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_approximations_keep_their_bounds() {
+        for phase in (-4000..4000).map(|i| i as f32 * 0.01) {
+            let exact = Complex32::cis(phase);
+            assert!((phasor(phase) - exact).norm() < 0.0005, "{phase}");
+            assert!(wrap(angle(exact * 3e-9) - phase).abs() < 0.005, "{phase}");
+        }
+        assert_eq!(angle(Complex32::ZERO), 0.0);
+    }
+}

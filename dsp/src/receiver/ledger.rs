@@ -1,0 +1,94 @@
+//! Remembers what was tried lately, so that a transmission is reported once, however often it is found.
+
+use std::ops::Range;
+
+use super::Rejection;
+use crate::Measurement;
+
+/// Real air does not overlap more; the rest is interference that looks like frames.
+const MAX_ENTRIES: usize = 64;
+
+pub(super) struct Ledger<D> {
+    /// Two sync words that end within this many samples are the same one.
+    same_sync: i64,
+    decoded: Vec<(Range<i64>, Vec<bool>)>,
+    /// Held back, since subtracting a stronger burst may yet save them.
+    failed: Vec<Failure<D>>,
+}
+
+pub(super) struct Failure<D> {
+    /// From the end of the sync word to the last chip pulled.
+    pub span: Range<i64>,
+    pub measurement: Measurement,
+    pub rejection: Rejection<D>,
+}
+
+impl<D> Ledger<D> {
+    pub fn new(same_sync: i64) -> Self {
+        Self { same_sync, decoded: Vec::new(), failed: Vec::new() }
+    }
+
+    /// Notes a frame, and returns whether it is new.
+    pub fn note_frame(&mut self, span: Range<i64>, chips: &[bool]) -> bool {
+        self.failed.retain(|failure| (failure.span.start - span.start).abs() > self.same_sync);
+        let known = self.decoded.iter().any(|(other, same)| overlap(other, &span) && same == chips);
+        if !known {
+            self.decoded.push((span, chips.to_vec()));
+        }
+        !known
+    }
+
+    /// Notes a failure. Of several tries on one sync word, the one that got furthest stays.
+    pub fn note_failure(&mut self, failure: Failure<D>) {
+        let same = |start: i64| (start - failure.span.start).abs() <= self.same_sync;
+        if self.decoded.iter().any(|(span, _)| same(span.start)) {
+            return;
+        }
+        let has_room = self.failed.len() < MAX_ENTRIES;
+        match self.failed.iter_mut().find(|other| same(other.span.start)) {
+            Some(other) if other.progress() < failure.progress() => *other = failure,
+            None if has_room => self.failed.push(failure),
+            _ => {}
+        }
+    }
+
+    /// Where the earliest failure starts that `span` may have caused.
+    pub fn first_failure_under(&self, span: &Range<i64>) -> Option<i64> {
+        self.failed.iter().filter(|failure| overlap(&failure.span, span)).map(|failure| failure.span.start).min()
+    }
+
+    /// Where the earliest failure starts that is still held.
+    pub fn first_failure(&self) -> Option<i64> {
+        self.failed.iter().map(|failure| failure.span.start).min()
+    }
+
+    /// Gives up on the failures that ended before `index`, and reports those that were frames.
+    pub fn settle(&mut self, index: i64, mut report: impl FnMut(Measurement, D)) {
+        for failure in self.failed.extract_if(.., |failure| failure.span.end < index) {
+            // What subtraction leaves of a frame can look like another.
+            let is_echo = self.decoded.iter().any(|(span, _)| span.contains(&failure.span.start));
+            match failure.rejection {
+                Rejection::Certain(damage) => report(failure.measurement, damage),
+                Rejection::Likely(damage) if !is_echo => report(failure.measurement, damage),
+                _ => {}
+            }
+        }
+        let wanted = self.first_failure().map_or(index, |start| start.min(index));
+        self.decoded.retain(|(span, _)| span.end >= wanted);
+    }
+}
+
+impl<D> Failure<D> {
+    fn progress(&self) -> (u8, i64) {
+        let rank = match self.rejection {
+            Rejection::Noise => 0,
+            Rejection::Likely(_) => 1,
+            Rejection::Certain(_) => 2,
+        };
+        (rank, self.span.end)
+    }
+}
+
+fn overlap(a: &Range<i64>, b: &Range<i64>) -> bool {
+    a.start < b.end && b.start < a.end
+}

@@ -1,0 +1,62 @@
+//! The loops that see every sample, on the widest instructions that this processor turns out to have.
+
+use num_complex::Complex32;
+use pulp::{Arch, Simd, WithSimd};
+
+/// Runs `work` compiled for this processor. Mark the closure `#[inline(always)]`, and keep its loops plain.
+#[inline(always)]
+pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    Arch::new().dispatch(work)
+}
+
+/// A filter's length must be a multiple of this, which fills the widest vector.
+pub(crate) const TAP_MULTIPLE: usize = 8;
+
+/// `output[n]` = Σ `taps[k]` · `input[n·step + k]`.
+pub(crate) fn convolve(input: &[Complex32], taps: &[Complex32], step: usize, output: &mut [Complex32]) {
+    assert!(taps.len().is_multiple_of(TAP_MULTIPLE));
+    Arch::new().dispatch(Convolve { input, taps, step, output });
+}
+
+struct Convolve<'a> {
+    input: &'a [Complex32],
+    taps: &'a [Complex32],
+    step: usize,
+    output: &'a mut [Complex32],
+}
+
+impl WithSimd for Convolve<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let taps = S::as_simd_c32s(self.taps).0;
+        for (index, output) in self.output.iter_mut().enumerate() {
+            let window = S::as_simd_c32s(&self.input[index * self.step..][..self.taps.len()]).0;
+            let mut sum = simd.splat_c32s(Complex32::ZERO);
+            for (&sample, &tap) in window.iter().zip(taps) {
+                sum = simd.add_c32s(sum, simd.mul_e_c32s(sample, tap));
+            }
+            *output = simd.reduce_sum_c32s(sum);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::noise;
+
+    #[test]
+    fn convolution_equals_the_plain_loop() {
+        let (input, taps) = (noise(200, 1.0, 1), noise(24, 1.0, 2));
+        for step in [1, 3, 4] {
+            let mut output = [Complex32::ZERO; 41];
+            convolve(&input, &taps, step, &mut output);
+            for (index, found) in output.iter().enumerate() {
+                let plain: Complex32 = taps.iter().zip(&input[index * step..]).map(|(tap, x)| tap * x).sum();
+                assert!((found - plain).norm() < 1e-4);
+            }
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! Steady tones in a channel, such as a dongle's DC spike or a clock's harmonic: found while it is quiet, and
+//! subtracted while it is busy.
+
+use std::f32::consts::{PI, TAU};
+
+use num_complex::Complex32;
+
+use crate::math::{magnitude, median, phasor, wrap};
+use crate::squelch::Spectrum;
+
+/// Samples in a survey: about 2.5 ms.
+pub(crate) const SURVEY_LEN: usize = 1024;
+/// More tones than this are a signal, which a notch cannot remove.
+const MAX_SPURS: usize = 4;
+/// A tone stands this far above the median bin. Noise does so once in 10⁹ bins; a weaker tone does no harm.
+const PEAK_RATIO: f32 = 30.0;
+/// Samples over which a tone's phase is followed. That makes a notch 250 Hz wide, which takes little from a burst.
+const MEMORY: f32 = 512.0;
+
+pub(crate) struct Spurs {
+    spectrum: Spectrum,
+    notches: Vec<Notch>,
+    quiet: Vec<Complex32>,
+    powers: Vec<f32>,
+}
+
+/// Follows one tone and subtracts it.
+struct Notch {
+    /// The tone's turn per sample.
+    step: Complex32,
+    /// Its expected next sample.
+    tone: Complex32,
+    seen: f32,
+}
+
+impl Spurs {
+    pub fn new(sample_rate: f64) -> Self {
+        let spectrum = Spectrum::new(sample_rate, SURVEY_LEN);
+        Self { spectrum, notches: Vec::new(), quiet: Vec::new(), powers: Vec::new() }
+    }
+
+    /// Replaces the known tones by those in `quiet`, which has [`SURVEY_LEN`] samples.
+    pub fn survey(&mut self, quiet: &[Complex32]) {
+        self.notches.clear();
+        self.quiet.clear();
+        self.quiet.extend(quiet);
+        while self.notches.len() < MAX_SPURS {
+            self.powers.clear();
+            self.powers.extend(self.spectrum.of(&self.quiet).iter().map(Complex32::norm_sqr));
+            let Some((bin, &peak)) = self.powers.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1)) else { break };
+            if peak <= PEAK_RATIO * median(&mut self.powers) {
+                break;
+            }
+            let frequency = self.take_out(TAU * bin as f32 / SURVEY_LEN as f32 - PI);
+            self.notches.push(Notch { step: Complex32::cis(frequency), tone: Complex32::ZERO, seen: 0.0 });
+        }
+    }
+
+    /// Says that the next samples do not follow the last, so the tones' phases are unknown.
+    pub fn restart(&mut self) {
+        self.notches.iter_mut().for_each(|notch| notch.seen = 0.0);
+    }
+
+    pub fn remove(&mut self, samples: &mut [Complex32]) {
+        for notch in &mut self.notches {
+            for sample in samples.iter_mut() {
+                notch.seen = MEMORY.min(notch.seen + 1.0);
+                *sample -= notch.tone;
+                notch.tone = (notch.tone + *sample / notch.seen) * notch.step;
+            }
+        }
+    }
+
+    /// Subtracts the tone near `frequency` from the survey, and returns its exact frequency.
+    fn take_out(&mut self, mut frequency: f32) -> f32 {
+        let mean = |samples: &[Complex32], frequency: f32| {
+            let turned = samples.iter().enumerate().map(|(index, x)| x * phasor(-frequency * index as f32));
+            turned.sum::<Complex32>() / samples.len() as f32
+        };
+        // The phase that it gains from one half to the other is its distance from the guess.
+        let half = SURVEY_LEN / 2;
+        let (early, late) = (mean(&self.quiet[..half], frequency), mean(&self.quiet[half..], frequency));
+        let gained = (late / magnitude(late).max(f32::MIN_POSITIVE) * early.conj()).arg();
+        frequency += wrap(gained - frequency * half as f32) / half as f32;
+
+        let tone = mean(&self.quiet, frequency);
+        self.quiet.iter_mut().enumerate().for_each(|(index, x)| *x -= tone * phasor(frequency * index as f32));
+        frequency
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{add, noise, power, tone};
+
+    #[test]
+    fn old_tones_go_and_a_new_one_stays() {
+        let mut samples = noise(6000, 1.0, 1);
+        add(&mut samples, 0, &tone(6000, 0.0), 10.0);
+        add(&mut samples, 0, &tone(6000, -1.2345), 3.0);
+        add(&mut samples, 4000, &tone(2000, 0.7), 2.0);
+        let mut spurs = Spurs::new(400e3);
+        spurs.survey(&samples[..SURVEY_LEN]);
+        assert_eq!(spurs.notches.len(), 2);
+        spurs.remove(&mut samples);
+        assert!(power(&samples[1000..4000]) < 1.1);
+        assert!((power(&samples[4000..]) - 5.0).abs() < 0.3);
+    }
+
+    #[test]
+    fn noise_and_silence_have_none() {
+        let mut spurs = Spurs::new(400e3);
+        for quiet in [noise(SURVEY_LEN, 1.0, 1), vec![Complex32::ZERO; SURVEY_LEN]] {
+            spurs.survey(&quiet);
+            assert!(spurs.notches.is_empty());
+        }
+    }
+}

@@ -1,0 +1,230 @@
+//! The burst search that runs all the time: is there more in a channel than usual?
+//!
+//! One short FFT serves every channel. Each bin is divided by its own noise floor, so DC, a spur or a sloping passband
+//! neither opens the squelch nor hides a burst.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use num_complex::Complex32;
+use rustfft::{Fft, FftPlanner};
+
+use crate::math::{hann, median};
+use crate::simd::vectorised;
+
+/// About how long one FFT is. Its bins are then narrow enough to set a spur apart.
+const FRAME_S: f64 = 160e-6;
+/// Only every second frame is looked at: the squelch still opens for bursts 3 dB too weak to decode.
+const FRAME_STRIDE: usize = 2;
+/// The time over which power is summed: a little less than the shortest frame.
+const WINDOW_S: f64 = 1.28e-3;
+/// How many standard deviations of the noise open it. A false alarm costs only a search.
+const THRESHOLD_SIGMAS: f32 = 4.0;
+/// Frames after which the floor is trusted. Until then the channel counts as busy.
+const SETTLING_FRAMES: u32 = 32;
+/// Frames over which the floor is averaged.
+const FLOOR_FRAMES: u32 = 128;
+/// Twice the longest frame. What stays longer is part of the floor.
+const LONGEST_BURST_S: f64 = 0.3;
+/// Power this far below the floor shows that the floor is stale.
+const STALE_RATIO: f32 = 0.4;
+/// Keeps digital silence from dividing by zero.
+const LEAST_POWER: f32 = 1e-35;
+
+/// The spectrum of one short frame at a time.
+pub(crate) struct Spectrum {
+    sample_rate: f64,
+    fft: Arc<dyn Fft<f32>>,
+    window: Vec<f32>,
+    bins: Vec<Complex32>,
+    scratch: Vec<Complex32>,
+}
+
+impl Spectrum {
+    pub fn new(sample_rate: f64, len: usize) -> Self {
+        let fft = FftPlanner::new().plan_fft_forward(len);
+        // The scale makes white noise keep its power; the alternating sign puts zero frequency in the middle.
+        let scale = (0.375 * len as f32).sqrt().recip();
+        let window = (0..len).map(|index| hann(index, len) * if index % 2 == 0 { scale } else { -scale }).collect();
+        let scratch = vec![Complex32::ZERO; fft.get_inplace_scratch_len()];
+        Self { sample_rate, fft, window, bins: vec![Complex32::ZERO; len], scratch }
+    }
+
+    /// The spectrum that [`Squelch`] expects.
+    pub fn for_squelch(sample_rate: f64) -> Self {
+        Self::new(sample_rate, 1 << (sample_rate * FRAME_S).log2().round() as u32)
+    }
+
+    pub fn len(&self) -> usize {
+        self.bins.len()
+    }
+
+    /// Samples from one frame to the next.
+    pub fn hop(&self) -> usize {
+        FRAME_STRIDE * self.len()
+    }
+
+    /// The bins of `frame`, from the lowest frequency up.
+    pub fn of(&mut self, frame: &[Complex32]) -> &[Complex32] {
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((bin, sample), weight) in self.bins.iter_mut().zip(frame).zip(&self.window) {
+                    *bin = sample * weight;
+                }
+            },
+        );
+        self.fft.process_with_scratch(&mut self.bins, &mut self.scratch);
+        &self.bins
+    }
+
+    fn bin(&self, frequency_hz: f64) -> usize {
+        (((frequency_hz / self.sample_rate + 0.5) * self.len() as f64).round() as usize).min(self.len())
+    }
+}
+
+/// Watches one channel.
+pub(crate) struct Squelch {
+    bins: Range<usize>,
+    sample_rate: f32,
+    floor: Vec<f32>,
+    /// The powers of the frames in the window, and the mean of each over the floor. `oldest` goes round both.
+    powers: Vec<f32>,
+    ratios: Vec<f32>,
+    oldest: usize,
+    threshold: f32,
+    learnt_frames: u32,
+    busy_frames: u32,
+    longest_burst_frames: u32,
+}
+
+impl Squelch {
+    pub fn new(spectrum: &Spectrum, band_hz: Range<f64>) -> Self {
+        let bins = spectrum.bin(band_hz.start)..spectrum.bin(band_hz.end);
+        let hop_s = spectrum.hop() as f64 / spectrum.sample_rate;
+        let frames = (WINDOW_S / hop_s).round() as usize;
+        // Under a Hann window, neighbouring bins share their noise: it takes 1.94 of them to count as one.
+        let sigma = (1.94 / (bins.len() * frames) as f32).sqrt();
+        Self {
+            sample_rate: spectrum.sample_rate as f32,
+            floor: vec![LEAST_POWER; bins.len()],
+            powers: vec![LEAST_POWER; bins.len() * frames],
+            ratios: vec![1.0; frames],
+            oldest: 0,
+            threshold: 1.0 + THRESHOLD_SIGMAS * sigma,
+            learnt_frames: 0,
+            busy_frames: 0,
+            longest_burst_frames: (LONGEST_BURST_S / hop_s) as u32,
+            bins,
+        }
+    }
+
+    /// Takes the next frame's bins, and returns whether the channel is busy.
+    pub fn is_busy(&mut self, bins: &[Complex32]) -> bool {
+        let newest = self.oldest;
+        self.oldest = (newest + 1) % self.ratios.len();
+        self.ratios[newest] = self.measure(&bins[self.bins.clone()], newest);
+        if !self.is_settled() {
+            self.ratios[newest] = 1.0;
+            self.learn(newest);
+            return true;
+        }
+
+        let ratio = self.ratios.iter().sum::<f32>() / self.ratios.len() as f32;
+        let quiet = (STALE_RATIO..self.threshold).contains(&ratio);
+        if quiet {
+            self.busy_frames = 0;
+            // The newest frame may hold the start of a burst that has not shown yet.
+            self.learn(self.oldest);
+        } else if ratio < STALE_RATIO || self.busy_frames >= self.longest_burst_frames {
+            (self.learnt_frames, self.busy_frames) = (0, 0);
+        } else {
+            self.busy_frames += 1;
+        }
+        !quiet
+    }
+
+    /// Whether it has seen enough to know the noise.
+    pub fn is_settled(&self) -> bool {
+        self.learnt_frames >= SETTLING_FRAMES
+    }
+
+    /// The power of the noise in one hertz.
+    pub fn noise_density(&self) -> f32 {
+        median(&mut self.floor.clone()) / self.sample_rate
+    }
+
+    /// Stores the powers of `bins` as frame `slot`, and returns their mean ratio to the floor.
+    fn measure(&mut self, bins: &[Complex32], slot: usize) -> f32 {
+        let powers = &mut self.powers[slot * bins.len()..][..bins.len()];
+        // A sum is vectorised only if it is written as several.
+        let mut sums = [0.0; 8];
+        vectorised(
+            #[inline(always)]
+            || {
+                for (power, bin) in powers.iter_mut().zip(bins) {
+                    *power = bin.norm_sqr() + LEAST_POWER;
+                }
+                for (powers, floors) in powers.as_chunks::<8>().0.iter().zip(self.floor.as_chunks::<8>().0) {
+                    sums = std::array::from_fn(|lane| sums[lane] + powers[lane] / floors[lane]);
+                }
+            },
+        );
+        let whole = bins.len() / 8 * 8;
+        let rest = powers[whole..].iter().zip(&self.floor[whole..]).map(|(power, floor)| power / floor);
+        sums.into_iter().chain(rest).sum::<f32>() / bins.len() as f32
+    }
+
+    fn learn(&mut self, slot: usize) {
+        let powers = &self.powers[slot * self.floor.len()..][..self.floor.len()];
+        // One sample that is no number spoils every bin, so one bin tells.
+        if powers[0].is_finite() {
+            self.learnt_frames = FLOOR_FRAMES.min(self.learnt_frames + 1);
+            let share = (self.learnt_frames as f32).recip();
+            for (floor, power) in self.floor.iter_mut().zip(powers) {
+                *floor = floor.min(f32::MAX) * (1.0 - share) + power * share;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{add, noise, tone};
+
+    const RATE: f64 = 1.6e6;
+
+    /// For each frame of 320 µs, whether it was busy.
+    fn busy(samples: &[Complex32]) -> Vec<bool> {
+        let mut spectrum = Spectrum::for_squelch(RATE);
+        let mut squelch = Squelch::new(&spectrum, -150e3..150e3);
+        samples.chunks_exact(spectrum.hop()).map(|frame| squelch.is_busy(spectrum.of(frame))).collect()
+    }
+
+    fn share(frames: &[bool]) -> f32 {
+        frames.iter().filter(|busy| **busy).count() as f32 / frames.len() as f32
+    }
+
+    #[test]
+    fn a_weak_burst_opens_it_beside_a_strong_spur_that_does_not() {
+        // The noise in 100 kHz has the power 1.
+        let mut samples = noise(512 * 1000, 16.0, 1);
+        add(&mut samples, 0, &tone(512 * 1000, 0.0), 10.0);
+        add(&mut samples, 512 * 500, &tone(512 * 20, 0.3), 1.6);
+        let busy = busy(&samples);
+        assert!(share(&busy[40..500]) < 0.01 && share(&busy[525..]) < 0.01);
+        assert!(share(&busy[503..520]) > 0.9);
+    }
+
+    #[test]
+    fn it_gets_used_to_a_new_gain_and_forgets_samples_that_are_no_numbers() {
+        let mut samples = [noise(512 * 200, 1.0, 1), noise(512 * 1300, 100.0, 2), noise(512 * 300, 0.01, 3)].concat();
+        samples[10] = Complex32::new(f32::NAN, 0.0);
+        samples[512 * 100] = Complex32::new(f32::INFINITY, 0.0);
+        add(&mut samples, 512 * 1700, &tone(512 * 20, 0.3), 0.1);
+        let busy = busy(&samples);
+        assert!([110..200, 1200..1500, 1560..1700].into_iter().all(|quiet| share(&busy[quiet]) < 0.03));
+        assert!(share(&busy[1703..1720]) > 0.9);
+    }
+}

@@ -1,10 +1,25 @@
 //! A receiver for wireless M-Bus utility meters.
+//!
+//! [`radio::receive`] turns samples into [`packet`]s, and a [`wmbus::Reader`] turns those into readings:
+//!
+//! ```
+#![doc = include_str!("../examples/readings.rs")]
+//! ```
 
 pub mod cli;
+mod columns;
+mod compare;
+mod entry;
+mod identity;
+mod json;
+mod lines;
 mod output;
 pub mod packet;
+pub mod radio;
 mod recent;
+mod recording;
 mod repair;
+pub mod simulate;
 mod source;
 mod stop;
 mod terminal;

@@ -1,5 +1,9 @@
 //! What a front end hands on: a packet that passed its checks, or a burst that did not.
 
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
 use crate::wmbus::link::{Address, Frame, Mode};
 
 /// One thing a front end heard.
@@ -21,6 +25,35 @@ pub struct Burst {
 pub enum Message {
     /// A wireless M-Bus frame.
     Wmbus(Frame),
+}
+
+impl Message {
+    /// The `protocol` field of the outputs.
+    pub(crate) fn protocol(&self) -> &'static str {
+        match self {
+            Self::Wmbus(_) => "wmbus",
+        }
+    }
+
+    /// Its mode, or its kind of message.
+    pub(crate) fn kind(&self) -> &'static str {
+        match self {
+            Self::Wmbus(frame) => frame.mode.map_or("", Mode::name),
+        }
+    }
+
+    /// What was sent, without the checksums of the link.
+    pub(crate) fn bytes(&self) -> &[u8] {
+        match self {
+            Self::Wmbus(frame) => frame.telegram.bytes(),
+        }
+    }
+
+    pub(crate) fn repaired(&self) -> u32 {
+        match self {
+            Self::Wmbus(frame) => frame.repaired,
+        }
+    }
 }
 
 /// A burst that was clearly a frame, and failed a checksum.
@@ -49,4 +82,28 @@ pub struct Signal {
     pub freq_offset_hz: Option<f32>,
     /// Chips per second.
     pub chip_rate: Option<f32>,
+}
+
+/// A burst, with who heard it and when.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Reception {
+    /// The source's name or, if it was relayed, the name of the source that first heard it.
+    pub(crate) source: Arc<str>,
+    /// When its sync word ended.
+    pub(crate) time: Timestamp,
+    pub(crate) burst: Burst,
+}
+
+impl Reception {
+    pub(crate) fn moment(&self) -> Moment {
+        Moment { offset_s: self.burst.offset_s, time: self.time }
+    }
+}
+
+/// One instant on both of a source's clocks.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Moment {
+    /// Seconds of signal since the source started.
+    pub(crate) offset_s: f64,
+    pub(crate) time: Timestamp,
 }

@@ -25,6 +25,21 @@ pub(crate) fn parse_seconds(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "write it like 90, 90s, 15m, 2h or 7d".into())
 }
 
+/// A duration in its two largest units.
+pub(crate) fn duration_text(seconds: f64) -> String {
+    let both = |large: u64, large_unit: &str, small: u64, small_unit: &str| match small {
+        0 => format!("{large} {large_unit}"),
+        _ => format!("{large} {large_unit} {small} {small_unit}"),
+    };
+    match seconds.round() as u64 {
+        0..10 => format!("{} s", rounded(seconds, 1)),
+        s @ 10..120 => format!("{s} s"),
+        s @ 120..3600 => both(s / 60, "min", s % 60, "s"),
+        s @ 3600..86_400 => both(s / 3600, "h", s / 60 % 60, "min"),
+        s => both(s / 86_400, "d", s / 3600 % 24, "h"),
+    }
+}
+
 fn positive(text: &str) -> Option<f64> {
     text.trim().parse().ok().filter(|number: &f64| number.is_finite() && *number > 0.0)
 }

@@ -1,41 +1,84 @@
 //! `listen`: receive and print telegrams.
 
-use super::{Reported, signals};
-use crate::output::{Entry, Output, json};
+use super::{Reported, Usage, signals};
+use crate::entry::{Entry, Interpreter};
+use crate::identity::{Identity, Wanted};
+use crate::output::{Format, List, Output};
+use crate::packet::Message;
 use crate::source::{self, Event, Pace, Sources, Spec};
+use crate::terminal::Status;
+use crate::wmbus::{KeyArgs, Keys};
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Default, clap::Args)]
 #[group(skip)]
 pub(super) struct Args {
     /// A sample file, -, demo, rtlsdr[:SERIAL], rtl_tcp://HOST:PORT, cc1101[:SERIAL], cc1101-model:SOURCE,
     /// mqtt://HOST:PORT or a .jsonl log
     #[arg(value_name = "SOURCE", default_value = "rtlsdr")]
-    sources: Vec<Spec>,
-
+    pub(super) sources: Vec<Spec>,
+    /// What to print [default: table on a terminal, else json]
+    #[arg(long, ignore_case = true)]
+    pub(super) format: Option<Format>,
+    /// Show one row per meter, updated in place, in place of one per packet
+    #[arg(long)]
+    pub(super) list: bool,
+    /// Take only these meters, by the ids printed on them
+    #[arg(long, value_name = "ID,…", value_delimiter = ',')]
+    pub(super) meter: Vec<Wanted>,
     #[command(flatten)]
-    source: source::Args,
+    pub(super) keys: KeyArgs,
+    #[command(flatten)]
+    pub(super) source: source::Args,
 }
 
-/// Every destination that the options ask for.
-fn outputs(_args: &Args) -> anyhow::Result<Vec<Box<dyn Output>>> {
-    let outputs: Vec<Box<dyn Output>> = vec![Box::new(json::JsonLines)];
+impl Args {
+    /// Every destination that the options ask for.
+    fn outputs(&self, _keys: &Keys) -> anyhow::Result<Vec<Box<dyn Output>>> {
+        let outputs: Vec<Box<dyn Output>> = vec![match (self.list, self.format) {
+            (false, format) => format.unwrap_or_else(Format::usual).output(),
+            (true, None | Some(Format::Table)) => Box::new(List::new(false)),
+            (true, Some(Format::Json)) => Box::new(List::new(true)),
+            (true, Some(_)) => return Err(Usage("--list is printed as a table or as json".into()).into()),
+        }];
+        Ok(outputs)
+    }
 
-    Ok(outputs)
+    /// A meter behind a radio adapter is taken by either id.
+    fn takes(&self, entry: &Entry<'_>) -> bool {
+        let sender = matches!(entry.message, Message::Wmbus(_)).then(|| Identity::of(entry.message));
+        let is_wanted = |identity: &Identity| self.meter.iter().any(|wanted| wanted.matches(identity));
+        self.meter.is_empty() || is_wanted(&entry.identity) || sender.is_some_and(|sender| is_wanted(&sender))
+    }
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    run_watched(args, &mut |_| {})
+}
+
+/// Like [`run`], and shows `watch` every event.
+pub(super) fn run_watched(args: Args, watch: &mut dyn FnMut(&Event)) -> anyhow::Result<()> {
     let stop = signals::stop_on_signal()?;
-    let mut outputs = outputs(&args)?;
+    let keys = args.keys.load()?;
+    let mut outputs = args.outputs(&keys)?;
+    let mut interpreter = Interpreter::new(keys);
     let mut sources = Sources::start(&args.sources, args.source.clone(), stop)?;
-    let mut result = Ok(());
+    let (mut progress, mut done, mut result) = (Status::new(), vec![0.0; args.sources.len()], Ok(()));
     while let Some((index, event)) = sources.next(|_| true) {
+        watch(&event);
         outputs.iter_mut().for_each(|output| output.observe(&args.sources[index].name, &event));
         match event {
             Event::Heard(reception) => {
-                if let Ok(message) = &reception.burst.content {
-                    let entry = Entry { reception: &reception, message };
-                    outputs.iter_mut().try_for_each(|output| output.write(&entry))?;
+                let entry = interpreter.entry(&reception).filter(|entry| args.takes(entry));
+                let written = entry.map(|entry| outputs.iter_mut().try_for_each(|output| output.write(&entry)));
+                // What the other outputs have queued is still delivered.
+                if let Some(Err(error)) = written {
+                    result = Err(error);
+                    break;
                 }
+            }
+            Event::Progress { fraction: Some(fraction), .. } => {
+                done[index] = fraction;
+                progress.show_progress(done.iter().sum::<f64>() / done.len() as f64);
             }
             Event::Ended(Err(error)) => {
                 tracing::error!("{error:#}");
@@ -48,5 +91,6 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             _ => {}
         }
     }
-    outputs.iter_mut().try_for_each(|output| output.finish()).and(result)
+    drop((progress, sources));
+    outputs.iter_mut().map(|output| output.finish()).fold(result, Result::and)
 }

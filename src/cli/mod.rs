@@ -3,14 +3,21 @@
 //! A command is a clap `Args` struct and a `run(Args) -> anyhow::Result<()>`. Results go to standard output through
 //! `write!`, never `println!`, so that a closed pipe or a full disk comes back as an error; all else goes to `tracing`.
 
+mod compare;
+mod drop_in;
 mod listen;
 mod log;
+mod sample_file;
 mod signals;
+mod simulate;
 
 use std::io;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
+
+use sample_file::SampleFile;
 
 /// Receive wireless M-Bus utility meters through an RTL-SDR or a CC1101
 #[derive(Debug, Parser)]
@@ -25,15 +32,31 @@ struct Cli {
 #[derive(Debug, clap::Subcommand)]
 enum Command {
     /// Receive and print telegrams
-    Listen(listen::Args),
+    Listen(Box<listen::Args>),
+    /// Run front ends side by side and compare their packet rates
+    Compare(Box<compare::Args>),
+    /// Write a simulated building of meters as samples
+    Simulate(simulate::Args),
 }
 
 impl Command {
     fn run(self) -> anyhow::Result<()> {
         match self {
-            Self::Listen(args) => listen::run(args),
+            Self::Listen(args) => listen::run(*args),
+            Self::Compare(args) => compare::run(*args),
+            Self::Simulate(args) => simulate::run(args),
         }
     }
+}
+
+/// How a command prints a result that is not a stream of packets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+enum TextFormat {
+    /// For people
+    #[value(alias = "text")]
+    Table,
+    /// For programs
+    Json,
 }
 
 /// Wrong usage that clap cannot see. It ends the program with status 2, where any other error gives 1.
@@ -48,6 +71,11 @@ struct Reported;
 
 /// Runs the program on this process's arguments.
 pub fn main() -> ExitCode {
+    let program = std::env::args_os().next().map(PathBuf::from).unwrap_or_default();
+    if program.file_stem().is_some_and(|name| name == drop_in::NAME) {
+        log::init(&log::Args::default());
+        return exit_code(drop_in::run(drop_in::Args::parse()));
+    }
     let cli = Cli::parse();
     log::init(&cli.log);
     exit_code(cli.command.run())

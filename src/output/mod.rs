@@ -1,22 +1,17 @@
 //! Where receptions go.
 
-pub(crate) mod json;
+mod csv;
+mod list;
+mod rtlwmbus;
+mod table;
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal};
 
-use anyhow::Context;
+pub(crate) use list::List;
 
-use crate::packet::Message;
-use crate::source::{Event, Reception};
-use crate::terminal;
-
-/// A packet that passed its checks, with all that is known of it.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Entry<'a> {
-    pub(crate) reception: &'a Reception,
-    /// The content of the reception's burst.
-    pub(crate) message: &'a Message,
-}
+use crate::entry::Entry;
+use crate::source::Event;
+use crate::{json, terminal};
 
 /// A destination of `listen`. All are called in turn from one thread, so one that uses the network must queue.
 pub(crate) trait Output {
@@ -32,9 +27,44 @@ pub(crate) trait Output {
     }
 }
 
-/// Writes `text` to standard output at once and in one piece.
-pub(crate) fn print(text: &str) -> anyhow::Result<()> {
-    let mut stdout = io::stdout().lock();
-    terminal::above(|| stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()))
-        .context("cannot write to standard output")
+/// What goes to standard output.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Format {
+    /// One row per packet, for people
+    Table,
+    /// One JSON object per packet and line
+    Json,
+    /// One row per value, for spreadsheets
+    Csv,
+    /// The lines of rtl_wmbus, which wmbusmeters reads
+    Rtlwmbus,
+}
+
+impl Format {
+    /// A table for people, and JSON for programs.
+    pub(crate) fn usual() -> Self {
+        if io::stdout().is_terminal() { Self::Table } else { Self::Json }
+    }
+
+    pub(crate) fn output(self) -> Box<dyn Output> {
+        let (heading, lines): (_, fn(&Entry<'_>) -> String) = match self {
+            Self::Table => (Some(table::heading()), table::row),
+            Self::Json => (None, |entry| json::line(entry) + "\n"),
+            Self::Csv => (Some(csv::heading()), csv::rows),
+            Self::Rtlwmbus => (None, rtlwmbus::line),
+        };
+        Box::new(Printer { heading, lines })
+    }
+}
+
+struct Printer {
+    /// Printed before the first packet.
+    heading: Option<String>,
+    lines: fn(&Entry<'_>) -> String,
+}
+
+impl Output for Printer {
+    fn write(&mut self, entry: &Entry<'_>) -> anyhow::Result<()> {
+        terminal::print(&(self.heading.take().unwrap_or_default() + &(self.lines)(entry)))
+    }
 }

@@ -1,34 +1,6 @@
 //! What sources report.
 
-use std::sync::Arc;
-
-use jiff::Timestamp;
-
-use crate::packet::Burst;
-
-/// A burst, with who heard it and when.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Reception {
-    /// The source's name or, if it was relayed, the name of the source that first heard it.
-    pub(crate) source: Arc<str>,
-    /// When its sync word ended.
-    pub(crate) time: Timestamp,
-    pub(crate) burst: Burst,
-}
-
-impl Reception {
-    pub(crate) fn moment(&self) -> Moment {
-        Moment { offset_s: self.burst.offset_s, time: self.time }
-    }
-}
-
-/// One instant on both of a source's clocks.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Moment {
-    /// Seconds of signal since the source started.
-    pub(crate) offset_s: f64,
-    pub(crate) time: Timestamp,
-}
+use crate::packet::{Moment, Reception};
 
 /// What a source has lost since it started.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, anyhow};
 use crossbeam_channel::{Receiver, Select};
 
+use super::shared::{self, Tap};
 use super::{Args, Event, Link, Pace, Spec};
 use crate::stop::Stop;
 
@@ -34,11 +35,21 @@ impl Sources {
         }
         let args = Arc::new(args);
         let mut sources = Self { queues: Vec::new(), stop };
-        for spec in specs {
+        let mut taps: Vec<Option<Tap>> = specs.iter().map(|_| None).collect();
+        for (index, spec) in specs.iter().enumerate() {
+            // A file can be opened twice, but a dongle or a pipe cannot.
+            let input = spec.input().filter(|input| input.pace() != Pace::Recording && taps[index].is_none());
+            let users: Vec<usize> =
+                (index..specs.len()).filter(|&i| input.is_some() && specs[i].input() == input).collect();
+            if let (Some(input), 2..) = (input, users.len()) {
+                let shared = shared::share(input.clone(), users.len(), args.clone(), sources.stop.clone());
+                users.into_iter().zip(shared).for_each(|(user, tap)| taps[user] = Some(tap));
+            }
+            let tap = taps[index].take();
             let (link, queue) = Link::new(spec, sources.stop.clone());
             let (spec, args) = (spec.clone(), args.clone());
             let life = move || {
-                let result = panic::catch_unwind(AssertUnwindSafe(|| super::run(&spec, &args, &link)));
+                let result = panic::catch_unwind(AssertUnwindSafe(|| super::run(&spec, tap, &args, &link)));
                 link.end(result.unwrap_or_else(|_| Err(anyhow!("stopped by a bug; please report it"))));
             };
             thread::Builder::new().name("source".into()).spawn(life).context("cannot start a thread")?;

@@ -8,8 +8,8 @@ use crossbeam_channel::{Receiver, Sender};
 use jiff::Timestamp;
 
 use super::clock::Clock;
-use super::{Event, Losses, Moment, Pace, Reception, Spec};
-use crate::packet::Burst;
+use super::{Event, Losses, Pace, Spec};
+use crate::packet::{Burst, Moment, Reception};
 use crate::stop::Stop;
 
 /// Minutes of a busy street, and a few megabytes at most.
@@ -118,7 +118,8 @@ impl Link {
         let mut state = self.state.borrow_mut();
         state.offset_s = offset_s;
         state.clock.observe(offset_s);
-        let interval_s = if self.pace == Pace::Live { LIVE_PROGRESS_S } else { RECORDED_PROGRESS_S };
+        let interval_s =
+            if matches!(self.pace, Pace::Live | Pace::Pipe) { LIVE_PROGRESS_S } else { RECORDED_PROGRESS_S };
         if offset_s - state.reported_s >= interval_s && self.has_room() {
             if state.warned_at.is_none_or(|at| at.elapsed() >= LOSS_WARNING_INTERVAL) {
                 state.warn_of_losses();

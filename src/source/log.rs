@@ -1,32 +1,28 @@
 //! The `.jsonl` source: an earlier log, played again.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 use anyhow::{Context, bail};
 
 use super::{Args, Link};
-use crate::output::json;
+use crate::{json, lines};
+
+/// A file that is no log at all should not flood the terminal.
+const MAX_WARNINGS: u64 = 20;
 
 /// Reports every line of the log at `path`. A bad line is skipped with a warning, and makes the source fail at its end.
 pub(super) fn replay(path: &Path, args: &Args, link: &Link) -> anyhow::Result<()> {
-    let mut reader = BufReader::new(File::open(path).context("cannot open it")?);
-    let (mut line, mut start, mut end_s, mut bad_lines) = (Vec::new(), None, 0f64, 0u64);
-    for number in 1u64.. {
-        line.clear();
-        let len = reader.by_ref().take(json::MAX_LINE_LEN as u64 + 1).read_until(b'\n', &mut line)?;
-        if len == 0 || link.stop().is_set() {
-            break;
-        }
-        if len > json::MAX_LINE_LEN {
-            bail!("line {number} is longer than {} bytes, so this is no log of `--format json`", json::MAX_LINE_LEN);
-        }
-        let reception = match json::parse(&String::from_utf8_lossy(&line)) {
+    let (mut start, mut end_s, mut bad_lines) = (None, 0f64, 0u64);
+    for line in lines::numbered(File::open(path).context("cannot open it")?).take_while(|_| !link.stop().is_set()) {
+        let (number, text) = line?;
+        let reception = match json::parse(&text) {
             Ok(reception) => reception,
             Err(error) => {
-                tracing::warn!("{}:{number}: {error:#}", path.display());
                 bad_lines += 1;
+                if bad_lines <= MAX_WARNINGS {
+                    tracing::warn!("{}:{number}: {error:#}", path.display());
+                }
                 continue;
             }
         };

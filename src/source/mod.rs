@@ -7,16 +7,19 @@
 mod args;
 mod clock;
 mod event;
+mod file;
 mod group;
 mod link;
 mod log;
 mod samples;
+mod shared;
+mod software;
 mod spec;
 
 use anyhow::bail;
 
 pub(crate) use args::Args;
-pub(crate) use event::{Event, Losses, Moment, Reception};
+pub(crate) use event::{Event, Losses};
 pub(crate) use group::Sources;
 use link::Link;
 use spec::Kind;
@@ -26,9 +29,10 @@ pub(crate) use spec::{Pace, Spec};
 ///
 /// An error ends the source for good, so a live source returns one only if it cannot start. It is shown behind the
 /// source's name, as one line that says what to do.
-fn run(spec: &Spec, args: &Args, link: &Link) -> anyhow::Result<()> {
+fn run(spec: &Spec, tap: Option<shared::Tap>, args: &Args, link: &Link) -> anyhow::Result<()> {
+    let open = |input| tap.map_or_else(|| samples::open(input, args, link.stop()), shared::Tap::open);
     match &spec.kind {
-        Kind::Samples(input) => samples::feed(input, args, link, &mut |_, _, _| bail!("no receiver in this build")),
+        Kind::Samples(input, demodulator) => software::run(&mut *open(input)?, *demodulator, args, link),
         Kind::Log(path) => log::replay(path, args, link),
         Kind::Cc1101 { .. } => bail!("not in this build"),
         Kind::Cc1101Model(_) => bail!("not in this build"),

@@ -8,20 +8,15 @@ use anyhow::bail;
 use jiff::Timestamp;
 use wmbus_dsp::{Complex32, SampleSource};
 
+use super::file::{Demo, Recording};
 use super::spec::Input;
 use super::{Args, Link};
 use crate::packet::Burst;
+use crate::radio::Tuning;
 use crate::stop::Stop;
 
 /// A front end is at most half a second behind, so only the last few gaps can lie after a burst it reports.
 const GAPS_KEPT: usize = 64;
-
-/// What a stream of samples covers.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Tuning {
-    pub(super) sample_rate: f64,
-    pub(super) centre_hz: f64,
-}
 
 /// A file, a pipe, the demo or a dongle. It is opened and read in its source's thread, so it need not be `Send`.
 pub(super) trait SampleStream {
@@ -64,25 +59,28 @@ pub(super) enum Chunk {
     End,
 }
 
+impl Chunk {
+    /// For a stream that ends by giving no samples.
+    pub(super) fn of(count: usize) -> Self {
+        if count == 0 { Self::End } else { Self::Samples(count) }
+    }
+}
+
 /// A receiver: it pulls samples until they end, and emits bursts with offsets that count the samples it was given.
 pub(super) type FrontEnd<'a> =
     dyn FnMut(Tuning, &mut dyn SampleSource, &mut dyn FnMut(Burst)) -> anyhow::Result<()> + 'a;
 
-pub(super) fn open(input: &Input, _args: &Args, _stop: &Stop) -> anyhow::Result<Box<dyn SampleStream>> {
-    match input {
-        Input::File(_) | Input::Stdin | Input::Demo => bail!("not in this build"),
-
-        Input::RtlSdr { .. } => bail!("not in this build"),
-        Input::RtlTcp { .. } => bail!("not in this build"),
-    }
+pub(super) fn open(input: &Input, args: &Args, _stop: &Stop) -> anyhow::Result<Box<dyn SampleStream>> {
+    Ok(match input {
+        Input::File(path) => Box::new(Recording::open(path, args)?),
+        Input::Stdin => Box::new(Recording::stdin(args)?),
+        Input::Demo => Box::new(Demo::new(args)?),
+        Input::RtlSdr { .. } | Input::RtlTcp { .. } => bail!("not in this build"),
+    })
 }
 
-/// Opens `input` and lets `front_end` listen to it, anew after each outage. Does all the reporting but lost frames.
-pub(super) fn feed(input: &Input, args: &Args, link: &Link, front_end: &mut FrontEnd<'_>) -> anyhow::Result<()> {
-    feed_from(&mut *open(input, args, link.stop())?, args, link, front_end)
-}
-
-fn feed_from(
+/// Lets `front_end` listen to `stream`, anew after each outage. Does all the reporting but lost frames.
+pub(super) fn feed(
     stream: &mut dyn SampleStream,
     args: &Args,
     link: &Link,

@@ -4,6 +4,8 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use crate::radio::Demodulator;
+
 /// A parsed SOURCE argument.
 #[derive(Clone, PartialEq)]
 pub(crate) struct Spec {
@@ -14,8 +16,8 @@ pub(crate) struct Spec {
 
 #[derive(Clone, PartialEq)]
 pub(super) enum Kind {
-    /// Samples for our own receiver.
-    Samples(Input),
+    /// Samples for our own receiver, with a demodulator that overrides `--demod`.
+    Samples(Input, Option<Demodulator>),
     /// An earlier `--format json` log.
     Log(PathBuf),
     Cc1101 {
@@ -58,9 +60,21 @@ pub(crate) enum Pace {
 }
 
 impl Spec {
+    /// Whether it passes on what other receivers heard.
+    pub(crate) fn relays(&self) -> bool {
+        matches!(self.kind, Kind::Log(_) | Kind::Mqtt { .. })
+    }
+
+    pub(super) fn input(&self) -> Option<&Input> {
+        match &self.kind {
+            Kind::Samples(input, _) | Kind::Cc1101Model(input) => Some(input),
+            _ => None,
+        }
+    }
+
     pub(crate) fn pace(&self) -> Pace {
         match &self.kind {
-            Kind::Samples(input) | Kind::Cc1101Model(input) => input.pace(),
+            Kind::Samples(input, _) | Kind::Cc1101Model(input) => input.pace(),
             Kind::Log(_) => Pace::Log,
             Kind::Cc1101 { .. } | Kind::Mqtt { .. } => Pace::Live,
         }
@@ -97,22 +111,25 @@ impl Kind {
         let (word, rest) = text.split_once(':').unwrap_or((text, ""));
         let serial = (!rest.is_empty()).then(|| rest.to_owned());
         let is_log = Path::new(text).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("jsonl"));
+        let samples = || match Self::parse(rest) {
+            Ok(Self::Samples(input, None)) => Ok(input),
+            _ => Err(format!("{word}: needs samples to listen to, as in {word}:demo")),
+        };
         Ok(match (word, rest.strip_prefix("//")) {
             _ if text.is_empty() => return Err("a source is missing: give a file, -, demo, rtlsdr or cc1101".into()),
-            _ if text == "-" => Self::Samples(Input::Stdin),
-            _ if text == "demo" => Self::Samples(Input::Demo),
-            ("rtlsdr", None) => Self::Samples(Input::RtlSdr { serial }),
-            ("rtl_tcp", Some(address)) => Self::Samples(Input::RtlTcp { address: address.to_owned() }),
+            _ if text == "-" => Self::Samples(Input::Stdin, None),
+            _ if text == "demo" => Self::Samples(Input::Demo, None),
+            ("rtlsdr", None) => Self::Samples(Input::RtlSdr { serial }, None),
+            ("rtl_tcp", Some(address)) => Self::Samples(Input::RtlTcp { address: address.to_owned() }, None),
             ("rtl_tcp", None) => return Err("write it as rtl_tcp://HOST:PORT".into()),
             ("cc1101", None) => Self::Cc1101 { serial },
-            ("cc1101-model", _) => match Self::parse(rest) {
-                Ok(Self::Samples(input)) => Self::Cc1101Model(input),
-                _ => return Err("the model needs samples to listen to, as in cc1101-model:demo".into()),
-            },
+            ("cc1101-model", _) => Self::Cc1101Model(samples()?),
+            ("discriminator", _) => Self::Samples(samples()?, Some(Demodulator::Discriminator)),
+            ("coherent", _) => Self::Samples(samples()?, Some(Demodulator::Coherent)),
             ("mqtt" | "mqtts", Some(_)) => Self::Mqtt { url: text.to_owned() },
             (scheme, Some(_)) => return Err(format!("{scheme}:// is no source: use rtl_tcp:// or mqtt://")),
             _ if is_log => Self::Log(text.into()),
-            _ => Self::Samples(Input::File(text.into())),
+            _ => Self::Samples(Input::File(text.into()), None),
         })
     }
 }

@@ -58,9 +58,18 @@ pub(crate) fn decode(
 ) -> Result<Frame, FrameError> {
     let opening: Vec<f32> = chips.by_ref().take(MARKER_CHIPS).collect();
     let (mode, format) = identify(channel, opening.iter().copied()).ok_or(FrameError::NoFrame)?;
+    decode_as(mode, format, opening.into_iter().chain(chips), repair)
+}
+
+/// The same for a front end that has called [`identify`] itself, and gives the chips again from the first.
+pub(crate) fn decode_as(
+    mode: Mode,
+    format: Format,
+    chips: impl Iterator<Item = f32>,
+    repair: bool,
+) -> Result<Frame, FrameError> {
     let marker = if mode == Mode::C { MARKER_CHIPS } else { 0 };
-    let max_risk = if repair { MAX_RISK } else { 0.0 };
-    read_blocks(mode, format, opening.into_iter().skip(marker).chain(chips), max_risk)
+    read_blocks(mode, format, chips.skip(marker), if repair { MAX_RISK } else { 0.0 })
 }
 
 /// Tells mode and format from the first chips after the sync word.

@@ -32,6 +32,21 @@ pub(crate) enum Channel {
 }
 
 impl Mode {
+    pub(crate) const ALL: [Self; 3] = [Self::T, Self::C, Self::S];
+
+    /// The mode with this letter, in either case.
+    pub(crate) fn named(letter: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|mode| mode.name().eq_ignore_ascii_case(letter))
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::T => "T",
+            Self::C => "C",
+            Self::S => "S",
+        }
+    }
+
     /// The nominal carrier frequency.
     pub fn carrier_hz(self) -> f64 {
         match self.channel() {
@@ -58,7 +73,7 @@ impl Mode {
 
 impl fmt::Display for Mode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Debug::fmt(self, f)
+        f.pad(self.name())
     }
 }
 

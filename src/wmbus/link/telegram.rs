@@ -50,6 +50,15 @@ impl Telegram {
         }
     }
 
+    /// What a meter sends unasked. `payload` is cut to what fits.
+    pub(crate) fn from_parts(sender: Address, payload: &[u8]) -> Self {
+        const SEND_NO_REPLY: u8 = 0x44;
+        let mut bytes = [&[0, SEND_NO_REPLY], &sender.to_bytes()[..], payload].concat();
+        bytes.truncate(256);
+        bytes[0] = (bytes.len() - 1) as u8;
+        Self(bytes)
+    }
+
     /// Every byte, from the L-field on.
     pub fn bytes(&self) -> &[u8] {
         &self.0

@@ -4,25 +4,14 @@ use anyhow::{Context, anyhow, bail};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Entry, Output};
-use crate::packet::{Burst, Message, Signal};
-use crate::source::Reception;
+use crate::entry::{Entry, Meaning};
+use crate::packet::{Burst, Message, Reception, Signal};
 use crate::units::rounded;
+use crate::wmbus::Reading;
 use crate::wmbus::link::{Frame, Mode, Telegram};
 
-/// Ten times the line of a telegram that is packed with records.
-pub(crate) const MAX_LINE_LEN: usize = 256 * 1024;
 /// Longer than any path; a name is kept in tables, so it has to be bounded.
 const MAX_SOURCE_LEN: usize = 4096;
-
-/// `--format json`.
-pub(crate) struct JsonLines;
-
-impl Output for JsonLines {
-    fn write(&mut self, entry: &Entry<'_>) -> anyhow::Result<()> {
-        super::print(&(line(entry) + "\n"))
-    }
-}
 
 /// The fields that say who heard a packet and when.
 #[derive(Serialize, Deserialize)]
@@ -63,25 +52,25 @@ fn whole<S: serde::Serializer>(figure: &Option<f32>, serializer: S) -> Result<S:
 }
 
 #[derive(Serialize)]
-struct Line {
+struct Line<'a> {
     #[serde(flatten)]
     origin: Option<Origin>,
+    protocol: &'static str,
     #[serde(flatten)]
-    message: MessageFields,
+    message: MessageFields<'a>,
     #[serde(flatten, with = "SignalFields")]
     signal: Signal,
 }
 
 /// The fields that differ between protocols.
 #[derive(Serialize)]
-#[serde(tag = "protocol", rename_all = "lowercase")]
-enum MessageFields {
+#[serde(untagged)]
+enum MessageFields<'a> {
     Wmbus {
         #[serde(skip_serializing_if = "Option::is_none")]
-        mode: Option<String>,
-        id: String,
-        manufacturer: String,
-        version: u8,
+        mode: Option<&'static str>,
+        #[serde(flatten)]
+        reading: &'a Reading,
         repaired: u32,
         telegram: String,
     },
@@ -95,20 +84,26 @@ pub(crate) fn line(entry: &Entry<'_>) -> String {
         offset_s: Some(rounded(burst.offset_s, 4)),
         source: Some(source.to_string()),
     };
-    let message = match entry.message {
-        Message::Wmbus(frame) => {
-            let meter = frame.telegram.sender();
-            MessageFields::Wmbus {
-                mode: frame.mode.map(|mode| mode.to_string()),
-                id: meter.id_text(),
-                manufacturer: meter.manufacturer_text(),
-                version: meter.version,
-                repaired: frame.repaired,
-                telegram: hex::encode(frame.telegram.bytes()),
-            }
-        }
+    line_from(Some(origin), entry)
+}
+
+/// The line for an entry that was not received, and so has no time or source.
+pub(crate) fn line_without_origin(entry: &Entry<'_>) -> String {
+    line_from(None, entry)
+}
+
+fn line_from(origin: Option<Origin>, entry: &Entry<'_>) -> String {
+    let (kind, repaired, bytes) = (entry.message.kind(), entry.message.repaired(), hex::encode(entry.message.bytes()));
+    let message = match &entry.meaning {
+        Meaning::Wmbus(reading) => MessageFields::Wmbus {
+            mode: Some(kind).filter(|mode| !mode.is_empty()),
+            reading,
+            repaired,
+            telegram: bytes,
+        },
     };
-    serde_json::to_string(&Line { origin: Some(origin), message, signal: burst.signal }).expect("keys are strings")
+    let line = Line { origin, protocol: entry.message.protocol(), message, signal: entry.reception.burst.signal };
+    serde_json::to_string(&line).expect("keys are strings")
 }
 
 /// What is read back of a line. The rest follows from the packet's bytes, and is worked out again.
@@ -130,7 +125,7 @@ pub(crate) fn parse(text: &str) -> anyhow::Result<Reception> {
     let logged: Logged = serde_json::from_str(text).context("not a line of `--format json`")?;
     let message = match logged.protocol.as_deref().unwrap_or("wmbus") {
         "wmbus" => Message::Wmbus(Frame {
-            mode: [Mode::T, Mode::C, Mode::S].into_iter().find(|mode| logged.mode == Some(mode.to_string())),
+            mode: logged.mode.as_deref().and_then(Mode::named),
             telegram: Telegram::new(hex_field("telegram", logged.telegram)?)?,
             repaired: logged.repaired,
         }),

@@ -1,0 +1,136 @@
+//! The software receiver: samples in, packets out.
+//!
+//! Each protocol is one module that describes its signal to the stages in `wmbus_dsp`, and hands their chips to its
+//! own decoder.
+
+#[cfg(test)]
+mod tests;
+mod wmbus;
+
+use std::ops::RangeInclusive;
+
+use wmbus_dsp::Measurement;
+pub use wmbus_dsp::{Complex32, Demodulator, SampleSource};
+
+use crate::packet::{Burst, Damaged, Message, Signal};
+use crate::wmbus::link::Mode;
+
+/// From where a channel fits, to what a HackRF gives. Buffers grow with the rate, so it needs a limit.
+const SAMPLE_RATES: RangeInclusive<f64> = 500e3..=20e6;
+/// Every signal-to-noise ratio refers to the noise in this bandwidth, which is mode T's chip rate.
+pub(crate) const SNR_BANDWIDTH_HZ: f64 = 100e3;
+
+/// What a stream of samples covers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tuning {
+    /// Complex samples per second.
+    pub sample_rate: f64,
+    /// The radio frequency that appears at zero.
+    pub centre_hz: f64,
+}
+
+/// What to listen for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Protocol {
+    /// Wireless M-Bus, at 868 MHz
+    Wmbus,
+}
+
+/// How to receive. The default hears the most.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// `None` chooses by the centre frequency.
+    pub protocol: Option<Protocol>,
+    /// The wireless M-Bus modes to hear, as far as they lie in the band.
+    pub modes: Vec<Mode>,
+    /// The demodulator for wireless M-Bus.
+    pub demodulator: Demodulator,
+    /// Whether a few doubtful symbols may be changed to make a checksum pass.
+    pub repair: bool,
+    /// Takes every mode to be at the centre, as rtl_wmbus does, which is not told the frequency.
+    pub(crate) all_at_centre: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let modes = Mode::ALL.to_vec();
+        Self { protocol: None, modes, demodulator: Demodulator::Auto, repair: true, all_at_centre: false }
+    }
+}
+
+/// Why nothing can be received from some samples.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum TuningError {
+    /// The sample rate is outside the limits.
+    #[error("the sample rate {0} is outside the limits of 500k to 20M: resample it, or correct it with --rate")]
+    SampleRate(f64),
+    /// No channel lies in the band.
+    #[error(
+        "{} MHz of band around {} MHz does not hold the channel at {} MHz: tune there, or correct it with --freq",
+        tuning.sample_rate / 1e6, tuning.centre_hz / 1e6, channel_hz / 1e6
+    )]
+    OutOfBand {
+        /// What the samples cover.
+        tuning: Tuning,
+        /// The nearest channel.
+        channel_hz: f64,
+    },
+}
+
+impl Tuning {
+    /// Refuses a sample rate outside the limits.
+    pub(crate) fn checked(self) -> Result<Self, TuningError> {
+        if SAMPLE_RATES.contains(&self.sample_rate) { Ok(self) } else { Err(TuningError::SampleRate(self.sample_rate)) }
+    }
+
+    /// Whether a signal that reaches `reach_hz` to each side of `carrier_hz` lies in the band.
+    pub(crate) fn covers(self, carrier_hz: f64, reach_hz: f64) -> bool {
+        (carrier_hz - self.centre_hz).abs() + reach_hz <= self.sample_rate / 2.0
+    }
+}
+
+impl Protocol {
+    /// The protocol that is sent around this frequency.
+    pub(crate) fn at(_centre_hz: f64) -> Self {
+        Self::Wmbus
+    }
+
+    /// Where a radio is tuned for it unless the user says otherwise.
+    pub(crate) fn usual_tuning(self) -> Tuning {
+        match self {
+            // Halfway between modes S and T, so that both fit and neither lies on the DC spike.
+            Self::Wmbus => Tuning { sample_rate: 1.6e6, centre_hz: 868.625e6 },
+        }
+    }
+}
+
+/// Listens to `source` until it ends, and reports each transmission once.
+///
+/// Bursts come at most half a second of signal late, and so not strictly in order. Memory and work are bounded, and
+/// no sample value causes a panic.
+pub fn receive(
+    tuning: Tuning,
+    options: &Options,
+    source: &mut dyn SampleSource,
+    report: &mut dyn FnMut(Burst),
+) -> Result<(), TuningError> {
+    let tuning = tuning.checked()?;
+    match options.protocol.unwrap_or(Protocol::at(tuning.centre_hz)) {
+        Protocol::Wmbus => wmbus::receive(tuning, options, source, report),
+    }
+}
+
+fn burst(measured: Measurement, content: Result<Message, Damaged>) -> Burst {
+    let decibels = |ratio: f32| Some(10.0 * ratio.log10());
+    let signal = Signal {
+        snr_db: decibels(measured.power / (measured.noise_density * SNR_BANDWIDTH_HZ as f32)),
+        level_dbfs: decibels(measured.power),
+        freq_offset_hz: Some(measured.freq_offset_hz),
+        chip_rate: Some(measured.chip_rate),
+        ..Signal::default()
+    };
+    Burst { offset_s: measured.offset_s, duration_s: measured.duration_s, signal, content }
+}

@@ -1,0 +1,92 @@
+//! One dongle or pipe for several front ends, as in `compare coherent:rtlsdr discriminator:rtlsdr`.
+
+use std::sync::Arc;
+use std::thread;
+
+use anyhow::{Context, anyhow};
+use crossbeam_channel::{Receiver, Sender};
+
+use super::Args;
+use super::samples::{self, About, Chunk, SampleStream};
+use super::spec::Input;
+use crate::radio::Complex32;
+use crate::stop::Stop;
+
+const BLOCK_LEN: usize = 16_384;
+/// About half a second, by which one front end may be ahead of another.
+const QUEUE_LEN: usize = 64;
+
+#[derive(Clone)]
+enum Item {
+    Opened(About),
+    Samples(Arc<[Complex32]>),
+    Other(Chunk),
+    Failed(String),
+}
+
+/// One front end's copy of the input.
+pub(super) struct Tap(Receiver<Item>);
+
+/// Reads `input` in a thread of its own, and hands it to `count` taps.
+pub(super) fn share(input: Input, count: usize, args: Arc<Args>, stop: Stop) -> Vec<Tap> {
+    let (senders, receivers): (Vec<Sender<Item>>, Vec<_>) =
+        (0..count).map(|_| crossbeam_channel::bounded(QUEUE_LEN)).unzip();
+    thread::spawn(move || {
+        let send = |item: Item| senders.iter().filter(|sender| sender.send(item.clone()).is_ok()).count() > 0;
+        let copy = || -> anyhow::Result<()> {
+            let (mut stream, mut buffer) = (samples::open(&input, &args, &stop)?, vec![Complex32::ZERO; BLOCK_LEN]);
+            let mut item = Item::Opened(stream.about());
+            while send(item) {
+                item = match stream.read(&mut buffer)? {
+                    Chunk::Samples(count) => Item::Samples(buffer[..count].into()),
+                    Chunk::End => break,
+                    other => Item::Other(other),
+                };
+            }
+            Ok(())
+        };
+        if let Err(error) = copy() {
+            send(Item::Failed(format!("{error:#}")));
+        }
+    });
+    receivers.into_iter().map(Tap).collect()
+}
+
+impl Tap {
+    /// Waits until the input is open.
+    pub(super) fn open(self) -> anyhow::Result<Box<dyn SampleStream>> {
+        match self.0.recv().context("it ended before it started")? {
+            Item::Opened(about) => Ok(Box::new(Copy { items: self.0, about, block: Arc::new([]), taken: 0 })),
+            Item::Failed(why) => Err(anyhow!(why)),
+            Item::Samples(_) | Item::Other(_) => unreachable!("an input is opened before it is read"),
+        }
+    }
+}
+
+struct Copy {
+    items: Receiver<Item>,
+    about: About,
+    block: Arc<[Complex32]>,
+    taken: usize,
+}
+
+impl SampleStream for Copy {
+    fn about(&self) -> About {
+        self.about.clone()
+    }
+
+    fn read(&mut self, buffer: &mut [Complex32]) -> anyhow::Result<Chunk> {
+        if self.taken == self.block.len() {
+            match self.items.recv() {
+                Ok(Item::Samples(block)) => (self.block, self.taken) = (block, 0),
+                Ok(Item::Other(chunk)) => return Ok(chunk),
+                Ok(Item::Failed(why)) => return Err(anyhow!(why)),
+                Ok(Item::Opened(_)) | Err(_) => return Ok(Chunk::End),
+            }
+        }
+        let count = buffer.len().min(self.block.len() - self.taken);
+        buffer[..count].copy_from_slice(&self.block[self.taken..][..count]);
+        self.taken += count;
+        Ok(Chunk::Samples(count))
+    }
+}

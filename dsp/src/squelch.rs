@@ -14,14 +14,15 @@ use crate::simd::vectorised;
 
 /// About how long one FFT is. Its bins are then narrow enough to set a spur apart.
 const FRAME_S: f64 = 160e-6;
-/// Only every second frame is looked at: the squelch still opens for bursts 3 dB too weak to decode.
-const FRAME_STRIDE: usize = 2;
+/// Only every third frame is looked at: the squelch still opens for bursts 3 dB too weak to decode.
+const FRAME_STRIDE: usize = 3;
 /// The time over which power is summed: a little less than the shortest frame.
-const WINDOW_S: f64 = 1.28e-3;
-/// How many standard deviations of the noise open it. A false alarm costs only a search.
-const THRESHOLD_SIGMAS: f32 = 4.0;
+const WINDOW_S: f64 = 1.44e-3;
+/// How many standard deviations of the noise open it, and keep it open. A false alarm costs only a search.
+const OPENING_SIGMAS: f32 = 3.7;
+const CLOSING_SIGMAS: f32 = 1.5;
 /// Frames after which the floor is trusted. Until then the channel counts as busy.
-const SETTLING_FRAMES: u32 = 32;
+const SETTLING_FRAMES: u32 = 24;
 /// Frames over which the floor is averaged.
 const FLOOR_FRAMES: u32 = 128;
 /// Twice the longest frame. What stays longer is part of the floor.
@@ -92,7 +93,9 @@ pub(crate) struct Squelch {
     powers: Vec<f32>,
     ratios: Vec<f32>,
     oldest: usize,
-    threshold: f32,
+    /// Of the mean of `ratios` in noise.
+    sigma: f32,
+    quiet_frames: usize,
     learnt_frames: u32,
     busy_frames: u32,
     longest_burst_frames: u32,
@@ -111,7 +114,8 @@ impl Squelch {
             powers: vec![LEAST_POWER; bins.len() * frames],
             ratios: vec![1.0; frames],
             oldest: 0,
-            threshold: 1.0 + THRESHOLD_SIGMAS * sigma,
+            sigma,
+quiet_frames: 0,
             learnt_frames: 0,
             busy_frames: 0,
             longest_burst_frames: (LONGEST_BURST_S / hop_s) as u32,
@@ -122,7 +126,7 @@ impl Squelch {
     /// Takes the next frame's bins, and returns whether the channel is busy.
     pub fn is_busy(&mut self, bins: &[Complex32]) -> bool {
         let newest = self.oldest;
-        self.oldest = (newest + 1) % self.ratios.len();
+        self.oldest = if newest + 1 < self.ratios.len() { newest + 1 } else { 0 };
         self.ratios[newest] = self.measure(&bins[self.bins.clone()], newest);
         if !self.is_settled() {
             self.ratios[newest] = 1.0;
@@ -131,11 +135,15 @@ impl Squelch {
         }
 
         let ratio = self.ratios.iter().sum::<f32>() / self.ratios.len() as f32;
-        let quiet = (STALE_RATIO..self.threshold).contains(&ratio);
+        let sigmas = if self.busy_frames > 0 { CLOSING_SIGMAS } else { OPENING_SIGMAS };
+        let quiet = (STALE_RATIO..1.0 + sigmas * self.sigma).contains(&ratio);
+        self.quiet_frames = if quiet { self.quiet_frames.saturating_add(1) } else { 0 };
         if quiet {
             self.busy_frames = 0;
-            // The newest frame may hold the start of a burst that has not shown yet.
-            self.learn(self.oldest);
+            // Only a frame that every window found quiet, or the edges of weak bursts would raise the floor.
+            if self.quiet_frames >= self.ratios.len() {
+                self.learn(self.oldest);
+            }
         } else if ratio < STALE_RATIO || self.busy_frames >= self.longest_burst_frames {
             (self.learnt_frames, self.busy_frames) = (0, 0);
         } else {
@@ -151,7 +159,9 @@ impl Squelch {
 
     /// The power of the noise in one hertz.
     pub fn noise_density(&self) -> f32 {
-        median(&mut self.floor.clone()) / self.sample_rate
+        // A sample of the bins is enough, and needs no allocation.
+        let mut floors: [f32; 15] = std::array::from_fn(|index| self.floor[(index + 1) * self.floor.len() / 16]);
+        median(&mut floors) / self.sample_rate
     }
 
     /// Stores the powers of `bins` as frame `slot`, and returns their mean ratio to the floor.
@@ -195,7 +205,7 @@ mod tests {
 
     const RATE: f64 = 1.6e6;
 
-    /// For each frame of 320 µs, whether it was busy.
+    /// For each frame of 480 µs, whether it was busy.
     fn busy(samples: &[Complex32]) -> Vec<bool> {
         let mut spectrum = Spectrum::for_squelch(RATE);
         let mut squelch = Squelch::new(&spectrum, -150e3..150e3);
@@ -209,9 +219,9 @@ mod tests {
     #[test]
     fn a_weak_burst_opens_it_beside_a_strong_spur_that_does_not() {
         // The noise in 100 kHz has the power 1.
-        let mut samples = noise(512 * 1000, 16.0, 1);
-        add(&mut samples, 0, &tone(512 * 1000, 0.0), 10.0);
-        add(&mut samples, 512 * 500, &tone(512 * 20, 0.3), 1.6);
+        let mut samples = noise(768 * 1000, 16.0, 1);
+        add(&mut samples, 0, &tone(768 * 1000, 0.0), 10.0);
+        add(&mut samples, 768 * 500, &tone(768 * 20, 0.3), 1.6);
         let busy = busy(&samples);
         assert!(share(&busy[40..500]) < 0.01 && share(&busy[525..]) < 0.01);
         assert!(share(&busy[503..520]) > 0.9);
@@ -219,12 +229,12 @@ mod tests {
 
     #[test]
     fn it_gets_used_to_a_new_gain_and_forgets_samples_that_are_no_numbers() {
-        let mut samples = [noise(512 * 200, 1.0, 1), noise(512 * 1300, 100.0, 2), noise(512 * 300, 0.01, 3)].concat();
+        let mut samples = [noise(768 * 200, 1.0, 1), noise(768 * 1300, 100.0, 2), noise(768 * 300, 0.01, 3)].concat();
         samples[10] = Complex32::new(f32::NAN, 0.0);
-        samples[512 * 100] = Complex32::new(f32::INFINITY, 0.0);
-        add(&mut samples, 512 * 1700, &tone(512 * 20, 0.3), 0.1);
+        samples[768 * 100] = Complex32::new(f32::INFINITY, 0.0);
+        add(&mut samples, 768 * 1700, &tone(768 * 20, 0.3), 0.1);
         let busy = busy(&samples);
-        assert!([110..200, 1200..1500, 1560..1700].into_iter().all(|quiet| share(&busy[quiet]) < 0.03));
+        assert!([110..200, 900..1500, 1560..1700].into_iter().all(|quiet| share(&busy[quiet]) < 0.03));
         assert!(share(&busy[1703..1720]) > 0.9);
     }
 }

@@ -10,9 +10,8 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use super::model::{Habits, form};
-use super::tracker::USUAL_ROUNDING;
-use crate::math::{limited, magnitude};
+use super::model::{Habits, STYLES, Style, form};
+use crate::math::{limited, magnitude, phasor};
 use crate::simd::vectorised;
 use crate::tape::Samples;
 use crate::waveform::{Grid, Sampled};
@@ -45,6 +44,7 @@ pub(crate) struct PreambleSearch {
     /// Twice over, so that a comb can run past either end.
     powers: Vec<f32>,
     combed: Vec<f32>,
+    lines: Vec<Complex32>,
     products: Vec<Complex32>,
 }
 
@@ -63,7 +63,7 @@ struct Comb {
 
 impl Comb {
     fn bin(self, line: i32, len: usize) -> usize {
-        ((self.carrier + line as f32 * self.spacing + 4.0 * len as f32 + 0.5) as usize) & (len - 1)
+        ((self.carrier + line as f32 * self.spacing + 4.0 * len as i32 as f32 + 0.5) as i32 as usize) & (len - 1)
     }
 }
 
@@ -81,21 +81,24 @@ impl PreambleSearch {
         let steps = (spacing * waveform.rate_tolerance / step).round() as i32;
         let timings = (2.0 * swing(&waveform.deviation) / TIMING_STEP).ceil();
         let turns = |timing: usize| {
-            (-side_lines..=side_lines).map(|line| Complex32::cis(TAU * line as f32 * timing as f32 / timings)).collect()
+            (-side_lines..=side_lines).map(|line| phasor(TAU * line as f32 * timing as f32 / timings)).collect()
         };
         let swings =
             (0..=((most - least) / SWING_STEP).round() as usize).map(|index| least + index as f32 * SWING_STEP);
+        // The style shows in a preamble only if the deviation is wide.
+        let styles = if side_lines > 3 { &STYLES[..] } else { &STYLES[..1] };
         Self {
             waveform: waveform.clone(),
             side_lines,
             spacings: (-steps..=steps).map(|index| spacing + index as f32 * step).collect(),
-            templates: swings.map(|swing| Template::new(swing, side_lines)).collect(),
+            templates: swings.flat_map(|swing| styles.iter().map(move |&style| Template::new(swing, style, side_lines))).collect(),
             timings: (0..timings as usize).map(turns).collect(),
             bins: vec![Complex32::ZERO; len],
             scratch: vec![Complex32::ZERO; fft.get_inplace_scratch_len()],
             powers: vec![0.0; 2 * len],
             combed: vec![0.0; 2 * (waveform.max_offset / TAU * len as f32) as usize + 1],
-            products: Vec::new(),
+            lines: Vec::new(),
+products: Vec::new(),
             fft,
         }
     }
@@ -140,10 +143,12 @@ impl PreambleSearch {
                         let powers = &self.powers[Comb { carrier: lowest, spacing }.bin(line, self.bins.len())..];
                         self.combed.iter_mut().zip(powers).for_each(|(sum, power)| *sum += power);
                     }
-                    for (index, &sum) in self.combed.iter().enumerate() {
-                        if sum > least {
-                            (least, best) = (sum, Some(Comb { carrier: lowest + index as f32, spacing }));
-                        }
+                    // Powers are not negative, so their bits compare as they do, and that is vectorised.
+                    let most = self.combed.iter().fold(0, |most, sum| sum.to_bits().max(most));
+                    if f32::from_bits(most) > least {
+                        least = f32::from_bits(most);
+                        let index = self.combed.iter().position(|sum| sum.to_bits() == most).unwrap_or(0);
+                        best = Some(Comb { carrier: lowest + index as f32, spacing });
                     }
                 }
             },
@@ -186,10 +191,16 @@ impl PreambleSearch {
             if comb.carrier.abs() > (self.combed.len() / 2) as f32 {
                 continue;
             }
+            self.lines.clear();
+            self.lines.extend((-self.side_lines..=self.side_lines).map(|line| self.bins[comb.bin(line, len)]));
+            // No template can gather more than the lines hold.
+            if self.lines.iter().map(Complex32::norm_sqr).sum::<f32>() <= least {
+continue;
+}
             for template in &self.templates {
-                let lines = (-self.side_lines..).zip(&template.lines);
+                let lines = self.lines.iter().zip(&template.lines);
                 self.products.clear();
-                self.products.extend(lines.map(|(line, expected)| self.bins[comb.bin(line, len)] * expected));
+                self.products.extend(lines.map(|(line, expected)| line * expected));
                 if self.products.iter().map(|&product| magnitude(product)).sum::<f32>().powi(2) <= least {
                     continue;
                 }
@@ -207,14 +218,15 @@ impl PreambleSearch {
 }
 
 impl Template {
-    fn new(swing: f32, side_lines: i32) -> Self {
-        const POINTS: usize = 64;
-        let habits = Habits { period: 1.0, deviation: swing, skew: 0.0, rounding: USUAL_ROUNDING * swing, lean: 0.0 };
+    /// `swing` and the timing are those that the preamble seems to have if its edges are taken to be square.
+fn new(swing: f32, style: Style, side_lines: i32) -> Self {
+        const POINTS: usize = 32;
+        let habits = Habits::new(1.0, swing / style.seeming_deviation(), style);
         let line = |line: i32| {
             let point = |index: usize| {
                 let cycle = index as f32 / POINTS as f32;
                 let phase = habits.phases((2.0 * cycle).fract())[form(cycle >= 0.5, cycle < 0.5)];
-                Complex32::cis(TAU * line as f32 * cycle - phase)
+                phasor(TAU * line as f32 * (cycle - style.delay() / 2.0) - phase)
             };
             (0..POINTS).map(point).sum::<Complex32>() / POINTS as f32
         };

@@ -1,12 +1,12 @@
 //! From a window of preamble to a tracker that stands at the end of the sync word.
 //!
 //! A rough look at each chip's tone says where the sync word may lie. The tracker then follows the known chips there.
-//! The preamble cannot show deviation or skew, and a wrong guess of either loses the phase within the sync word's
+//! The preamble hardly shows skew or the style of the edges, and a wrong guess of either loses the phase within the sync word's
 //! runs, so the tracker splits into several guesses and the best survive.
 
 use num_complex::Complex32;
 
-use super::model::part;
+use super::model::{STYLES, Style, part};
 use super::preamble::WINDOW_CHIPS;
 use super::tracker::Tracker;
 use crate::math::{magnitude, phasor};
@@ -25,8 +25,12 @@ const PREAMBLE_CHIPS: usize = 26;
 const SHORT_PREAMBLE_CHIPS: usize = 6;
 /// Known chips per step. Few, so that the tracker corrects itself before it goes astray.
 const STEP_CHIPS: usize = 2;
-/// The guesses of deviation and of skew, in standard deviations of each.
-const GUESSES: [f32; 3] = [0.0, -1.3, 1.3];
+/// A sync word whose tones speak against it by more nats than this is a piece of some frame's data.
+const MOST_MISFIT: f32 = 12.0;
+/// A style that fits the preamble worse than the best by more nats than this is dropped.
+const MOST_HANDICAP: f32 = 10.0;
+/// In standard deviations.
+const SKEW_GUESSES: [f32; 3] = [0.0, -1.3, 1.3];
 /// Below this signal-to-noise ratio per chip no frame can be decoded.
 const LEAST_SNR: f32 = 1.1;
 /// The share of the preamble's amplitude that the sync word must show.
@@ -75,7 +79,7 @@ impl SyncSearch {
         if start % 2 == 1 {
             self.chips[PREAMBLE_CHIPS - 1] = self.tones[start - 1] > 0.0;
         }
-        self.follow(samples, preamble.later(first as f32), 1.0)
+        self.follow(samples, preamble.later(first as f32), &self.tones[start..], 1.0)
     }
 
     /// Locks onto a sync word whose last chip `sync` is anchored on, whatever comes before it.
@@ -83,51 +87,62 @@ impl SyncSearch {
         let first = sync.later(1.0 - (SHORT_PREAMBLE_CHIPS + self.waveform.sync_word.len()) as f32);
         self.chips.clear();
         self.chips.extend((0..SHORT_PREAMBLE_CHIPS).map(|chip| tone(samples, first.later(chip as f32)) > 0.0));
-        self.follow(samples, first, 3.0)
+        self.follow(samples, first, &[], 3.0)
     }
 
-    fn follow(&mut self, samples: &mut impl Samples, first: Grid, looseness: f32) -> Option<Lock> {
-        let mut tracker = Tracker::start(samples, &self.waveform, first, &self.chips, looseness);
-        // The last chip stays for the guesses, since it may be a stray one.
-        let (last, preamble) = self.chips[1..].split_last()?;
-        for chips in preamble.chunks(STEP_CHIPS) {
-            tracker.follow(samples, chips);
-        }
-        if tracker.snr() < LEAST_SNR {
+    /// `tones` are those of the sync word, if there was a rough look.
+    fn follow(&self, samples: &mut impl Samples, first: Grid, tones: &[f32], looseness: f32) -> Option<Lock> {
+        // The last chip stays for the guesses of skew, since it may be a stray one.
+        let (&last, preamble) = self.chips[1..].split_last()?;
+        let mut after_preamble = |style: Style| {
+            let tracker = Tracker::start(samples, &self.waveform, first, &self.chips, style, looseness);
+            Guess { tracker, weight: 0.0, share: 0.0 }.followed(samples, preamble)
+        };
+        let plain = after_preamble(STYLES[0]);
+        let gain = plain.tracker.gain();
+        let against = tones.iter().zip(&self.waveform.sync_word).map(|(tone, &chip)| (-sign(chip) * tone).max(0.0));
+        if plain.tracker.snr() < LEAST_SNR || gain * against.sum::<f32>() > MOST_MISFIT {
             return None;
         }
-        self.chips = [&[*last], &self.waveform.sync_word[..]].concat();
+        let styles = [plain, after_preamble(STYLES[1]), after_preamble(STYLES[2])];
 
-        let guesses = GUESSES.iter().flat_map(|&deviation| GUESSES.map(|skew| (deviation, skew)));
-        let mut results: Vec<_> = guesses.map(|guess| self.try_guess(samples, tracker.clone(), guess)).collect();
-        results.sort_by(|a, b| b.weight.total_cmp(&a.weight));
-        let mut results = results.into_iter();
-        let (best, second) = (results.next()?, results.next()?);
+        let least = styles.iter().map(|guess| guess.weight).fold(f32::MIN, f32::max) - MOST_HANDICAP / gain;
+        let chips = [&[last], &self.waveform.sync_word[..]].concat();
+        let mut guesses = Vec::new();
+        for style in styles.iter().filter(|guess| guess.weight >= least) {
+            for sigmas in SKEW_GUESSES {
+                let mut guess = Guess { weight: style.weight - 0.5 * sigmas * sigmas / gain, ..style.clone() };
+                let sigma = guess.tracker.sigma(part::SKEW);
+                guess.tracker.suppose(part::SKEW, sigmas * sigma, 0.8 * sigma);
+                guesses.push(guess.followed(samples, &chips));
+            }
+        }
+        guesses.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+        let mut guesses = guesses.into_iter();
+        let (best, second) = (guesses.next()?, guesses.next()?);
         (best.share > LEAST_SYNC_SHARE).then_some(Lock { best: best.tracker, second: second.tracker })
-    }
-
-    fn try_guess(&self, samples: &mut impl Samples, mut tracker: Tracker, (deviation, skew): (f32, f32)) -> Guess {
-        for (part, sigmas) in [(part::DEVIATION, deviation), (part::SKEW, skew)] {
-            let sigma = tracker.sigma(part);
-            tracker.suppose(part, sigmas * sigma, 0.8 * sigma);
-        }
-        let (mut weight, mut share) = (-0.5 * (deviation * deviation + skew * skew), 0.0);
-        let gain = tracker.gain();
-        for chips in self.chips.chunks(STEP_CHIPS) {
-            // Each guess is weighed on the same scale, whatever it comes to think of the noise.
-            let scale = gain / tracker.gain();
-            let fit = tracker.follow(samples, chips);
-            weight += fit.weight * scale;
-            share += fit.share * chips.len() as f32 / self.chips.len() as f32;
-        }
-        Guess { tracker, weight, share }
     }
 }
 
+#[derive(Clone)]
 struct Guess {
     tracker: Tracker,
+    /// Of all the chips followed.
     weight: f32,
+    /// Of those followed last.
     share: f32,
+}
+
+impl Guess {
+    fn followed(mut self, samples: &mut impl Samples, chips: &[bool]) -> Self {
+        self.share = 0.0;
+        for step in chips.chunks(STEP_CHIPS) {
+            let fit = self.tracker.follow(samples, step);
+            self.weight += fit.weight;
+            self.share += fit.share * step.len() as f32 / chips.len() as f32;
+        }
+        self
+    }
 }
 
 /// How much stronger the upper tone is than the lower, in the chip that `grid` is anchored on.

@@ -9,7 +9,7 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 use super::kalman::{Kalman, STATES, Vector};
-use super::model::{Habits, form, part};
+use super::model::{DEVIATION_PER_OVERSHOOT, DEVIATION_PER_ROUNDING, Habits, Style, form, part};
 use super::words::{Alphabet, MAX_CELLS, Matches};
 use crate::math::{limited, magnitude, phasor, wrap};
 use crate::simd::vectorised;
@@ -24,14 +24,13 @@ const CARRIER_WANDER_HZ: f32 = 2_000.0;
 const TIME_JITTER: f32 = 0.015;
 /// How far the chip rate wanders per chip, as the phase that it moves per chip.
 const RATE_WANDER: f32 = 0.0006;
-/// The rounding of the average meter and its spread, as shares of the phase that a chip gains.
-pub(super) const USUAL_ROUNDING: f32 = 0.06;
-const ROUNDING_SPREAD: f32 = 0.13;
-/// Likewise the spreads of skew and lean.
+/// How far meters differ from their [`Style`], as shares of the phase that a chip gains.
+const STYLE_SPREAD: f32 = 0.05;
 const SKEW_SPREAD: f32 = 0.08;
-const LEAN_SPREAD: f32 = 0.04;
 /// Cells over which amplitude and noise are averaged.
 const LEVEL_CELLS: f32 = 96.0;
+/// About as many cells as another burst must share with this one to be hidden by it.
+const RECENT_CELLS: f32 = 32.0;
 /// The model's own errors cap the signal-to-noise ratio per chip that it may believe.
 const BEST_SNR: f32 = 100.0;
 /// A word whose residue is this many times the usual has been hit by something, and counts for less.
@@ -57,6 +56,9 @@ pub(crate) struct Tracker {
     /// Per sample, if it were white. It includes interference and the model's errors.
     noise: f32,
     cells_seen: f32,
+    /// The same over the last few cells, and the most that this has been.
+    recent_noise: f32,
+    peak_noise: f32,
 }
 
 /// How well some cells fitted the prediction.
@@ -64,7 +66,7 @@ pub(crate) struct Tracker {
 pub(super) struct Fit {
     /// The amplitude that was found in step with the prediction, as a share of the expected one.
     pub share: f32,
-    /// The log-likelihood of the cells, but for terms that depend on the samples alone.
+    /// Times [`Tracker::gain`], the log-likelihood of the cells but for terms that depend on the samples alone.
     pub weight: f32,
 }
 
@@ -98,9 +100,12 @@ impl Tracker {
         waveform: &Sampled,
         grid: Grid,
         chips: &[bool],
+        style: Style,
         looseness: f32,
     ) -> Self {
         let Grid { time, period, carrier, deviation } = grid;
+        // The grid was fitted as if the edges were square.
+        let (deviation, time) = (deviation / style.seeming_deviation(), time - f64::from(style.delay() * period));
         let (swing, nominal_swing) = (deviation * period, waveform.deviation * waveform.period);
         let mut sigmas = [0.0; STATES];
         sigmas[part::PHASE] = 0.4;
@@ -109,12 +114,13 @@ impl Tracker {
         sigmas[part::PERIOD] = 0.025 * looseness * period / nominal_swing;
         sigmas[part::DEVIATION] = 0.5 / period;
         sigmas[part::SKEW] = SKEW_SPREAD * swing;
-        sigmas[part::ROUNDING] = ROUNDING_SPREAD * swing;
-        sigmas[part::LEAN] = LEAN_SPREAD * swing;
+        sigmas[part::ROUNDING] = STYLE_SPREAD * swing;
+        sigmas[part::OVERSHOOT] = STYLE_SPREAD * swing;
         let mut filter = Kalman::new(sigmas);
         // A preamble is all edges, so it shows skew as carrier, and rounding as less deviation.
         filter.couple(part::CARRIER, part::SKEW, -1.0 / period);
-        filter.couple(part::DEVIATION, part::ROUNDING, 1.55 / period);
+        filter.couple(part::DEVIATION, part::ROUNDING, -DEVIATION_PER_ROUNDING / period);
+filter.couple(part::DEVIATION, part::OVERSHOOT, -DEVIATION_PER_OVERSHOOT / period);
 
         let chip_s = period / waveform.sample_rate;
         let mut drift = [0.0; STATES];
@@ -123,7 +129,7 @@ impl Tracker {
         drift[part::TIME] = (TIME_JITTER * period / nominal_swing).powi(2);
         drift[part::PERIOD] = (RATE_WANDER * period / nominal_swing).powi(2);
 
-        let habits = Habits { period, deviation, skew: 0.0, rounding: USUAL_ROUNDING * swing, lean: 0.0 };
+        let habits = Habits::new(period, deviation, style);
         let mut tracker = Self {
             time,
             last_chip: chips[0],
@@ -136,6 +142,8 @@ impl Tracker {
             amplitude: f32::INFINITY,
             noise: 0.0,
             cells_seen: 0.0,
+recent_noise: 0.0,
+peak_noise: 0.0,
         };
         tracker.take_first_levels(samples, &chips[1..chips.len().min(1 + MAX_CELLS)]);
         tracker
@@ -166,6 +174,11 @@ impl Tracker {
         self.noise.max(self.power() * self.habits.period / BEST_SNR)
     }
 
+    /// The most power per sample that it has met beside this signal.
+    pub fn peak_noise(&self) -> f32 {
+        self.peak_noise
+    }
+
     /// The energy of a chip over the density of the noise.
     pub fn snr(&self) -> f32 {
         self.power() * self.habits.period / self.noise()
@@ -192,8 +205,8 @@ impl Tracker {
     /// The tracker for the same signal with its time reversed and its phase negated.
     pub(super) fn reversed(&self) -> Self {
         let mut reversed = Self { time: -self.time, phase: -self.phase, ..self.clone() };
-        reversed.habits.lean = -self.habits.lean;
-        [part::PHASE, part::TIME, part::LEAN].into_iter().for_each(|part| reversed.filter.negate(part));
+        reversed.habits.direction = -self.habits.direction;
+        [part::PHASE, part::TIME].into_iter().for_each(|part| reversed.filter.negate(part));
         reversed
     }
 
@@ -281,7 +294,7 @@ impl Tracker {
         }
         let (residue, count) = (residue / len, chips.len() as f32);
         let certainty = self.certainty(chips.len());
-        let weight = magnitude(sum * self.gain() + certainty) - certainty;
+        let weight = (magnitude(sum * self.gain() + certainty) - certainty) / self.gain();
         let fit = Fit { share: sum.re / (len * self.amplitude), weight };
         let trust = (HIT_RATIO * self.noise() / residue).min(1.0);
 
@@ -295,6 +308,8 @@ impl Tracker {
         let share = count / self.cells_seen;
         self.amplitude = (self.amplitude + (magnitude(sum) / len - self.amplitude) * share * trust).max(1e-17);
         self.noise += (residue * trust - self.noise) * share;
+        self.recent_noise += (residue - self.recent_noise) * (count / RECENT_CELLS);
+        self.peak_noise = self.peak_noise.max(self.recent_noise);
         (fit, trust)
     }
 
@@ -346,7 +361,7 @@ impl Tracker {
         habits.deviation += correction[part::DEVIATION];
         habits.skew += correction[part::SKEW];
         habits.rounding += correction[part::ROUNDING];
-        habits.lean += correction[part::LEAN];
+        habits.overshoot += correction[part::OVERSHOOT];
     }
 
     /// Moves the state and its uncertainty to the end of `chips`.

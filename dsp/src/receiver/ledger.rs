@@ -8,12 +8,17 @@ use crate::Measurement;
 /// Real air does not overlap more; the rest is interference that looks like frames.
 const MAX_ENTRIES: usize = 64;
 
+/// A failure this soon after another, on the same carrier and at the same level, is a part of it.
+const LONGEST_FRAME_CHIPS: f64 = 4_700.0;
+const SAME_CARRIER_HZ: f32 = 5e3;
+
 pub(super) struct Ledger<D> {
     /// Two sync words that end within this many samples are the same one.
     same_sync: i64,
     decoded: Vec<(Range<i64>, Vec<bool>)>,
     /// Held back, since subtracting a stronger burst may yet save them.
     failed: Vec<Failure<D>>,
+    last_reported: Option<Measurement>,
 }
 
 pub(super) struct Failure<D> {
@@ -25,7 +30,7 @@ pub(super) struct Failure<D> {
 
 impl<D> Ledger<D> {
     pub fn new(same_sync: i64) -> Self {
-        Self { same_sync, decoded: Vec::new(), failed: Vec::new() }
+        Self { same_sync, decoded: Vec::new(), failed: Vec::new(), last_reported: None }
     }
 
     /// Notes a frame, and returns whether it is new.
@@ -65,13 +70,16 @@ impl<D> Ledger<D> {
     /// Gives up on the failures that ended before `index`, and reports those that were frames.
     pub fn settle(&mut self, index: i64, mut report: impl FnMut(Measurement, D)) {
         for failure in self.failed.extract_if(.., |failure| failure.span.end < index) {
-            // What subtraction leaves of a frame can look like another.
-            let is_echo = self.decoded.iter().any(|(span, _)| span.contains(&failure.span.start));
-            match failure.rejection {
-                Rejection::Certain(damage) => report(failure.measurement, damage),
-                Rejection::Likely(damage) if !is_echo => report(failure.measurement, damage),
-                _ => {}
-            }
+            // A frame's preamble, or what subtraction leaves of it, can look like another frame.
+            let is_echo = self.decoded.iter().any(|(span, _)| overlap(span, &failure.span));
+            let is_sequel = self.last_reported.is_some_and(|last| same_burst(&last, &failure.measurement));
+            let damage = match failure.rejection {
+                Rejection::Certain(damage) => damage,
+                Rejection::Likely(damage) if !is_echo && !is_sequel => damage,
+                _ => continue,
+            };
+            self.last_reported = Some(failure.measurement);
+            report(failure.measurement, damage);
         }
         let wanted = self.first_failure().map_or(index, |start| start.min(index));
         self.decoded.retain(|(span, _)| span.end >= wanted);
@@ -87,6 +95,13 @@ impl<D> Failure<D> {
         };
         (rank, self.span.end)
     }
+}
+
+/// Whether `later` is a false sync word in the data of a frame that has failed.
+fn same_burst(earlier: &Measurement, later: &Measurement) -> bool {
+    (later.offset_s - earlier.offset_s) * f64::from(earlier.chip_rate) < LONGEST_FRAME_CHIPS
+        && (later.freq_offset_hz - earlier.freq_offset_hz).abs() < SAME_CARRIER_HZ
+        && (0.5..2.0).contains(&(later.power / earlier.power))
 }
 
 fn overlap(a: &Range<i64>, b: &Range<i64>) -> bool {

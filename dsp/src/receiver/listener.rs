@@ -30,8 +30,8 @@ const OPENING_CHIPS: usize = 64;
 const HOLD_CHIPS: usize = 256;
 /// The discriminator is not run on less than this many times the power of the noise: it would hear nothing.
 const DISCRIMINATOR_POWER: f32 = 1.8;
-/// Nothing can be decoded from under a burst with less than this signal-to-noise ratio per chip.
-const SUBTRACTION_SNR: f32 = 3.0;
+/// A burst is subtracted only if this many times the noise was left beside it: less could hide nothing decodable.
+const SUBTRACTION_POWER: f32 = 2.2;
 /// The chips that may be demodulated per chip of signal, and how many can be saved up. This bounds the work that
 /// interference can cause; a channel that is full of colliding frames needs half of it.
 const WORK_PER_CHIP: f64 = 8.0;
@@ -167,7 +167,7 @@ impl<D: Decoder> Listener<D> {
     }
 
     fn find_by_discriminator(&mut self, input: &mut impl Samples, stride: Range<i64>) -> Option<Grid> {
-        let least = DISCRIMINATOR_POWER * self.squelch.noise_density() * self.waveform.sample_rate;
+        let least = DISCRIMINATOR_POWER * self.noise();
         let is_settled = self.squelch.is_settled();
         let samples = &mut self.baseband.view(input);
         let is_loud = !is_settled || mean_power(samples.get(stride.clone())) > least;
@@ -194,7 +194,8 @@ impl<D: Decoder> Listener<D> {
             let is_noise = matches!(result, Err(Rejection::Noise));
             let measurement = self.measure(start.grid(), end.grid(), end.power(), end.noise());
             if let Some((span, chips)) = self.conclude(start.grid(), end.grid(), measurement, result, report) {
-                return Some(self.subtract(input, &start, span, &chips));
+                let hides_more = end.peak_noise() > SUBTRACTION_POWER * self.noise() || !self.squelch.is_settled();
+                return Some(if hides_more { self.subtract(input, &start, span, &chips) } else { self.past(span) });
             }
             if is_noise && start.snr() < 2.0 {
                 break;
@@ -205,7 +206,7 @@ impl<D: Decoder> Listener<D> {
 
     /// Tries the discriminator on a sync word.
     fn slice(&mut self, input: &mut impl Samples, sync: Grid, report: &mut dyn FnMut(Heard<D>)) -> Option<Resume> {
-        let noise = self.squelch.noise_density() * self.waveform.sample_rate;
+        let noise = self.noise();
         let (result, end, power) = {
             let samples = &mut self.baseband.view(input);
             let mut chips = self.discriminator.chips(samples, sync);
@@ -242,9 +243,6 @@ impl<D: Decoder> Listener<D> {
 
     /// Takes a decoded frame out of the channel, and goes back to what it may have covered.
     fn subtract(&mut self, input: &mut impl Samples, at_sync: &Tracker, span: Range<i64>, chips: &[bool]) -> Resume {
-        if at_sync.snr() < SUBTRACTION_SNR {
-            return self.past(span);
-        }
         let (start, copy) = coherent::rebuild(&mut self.baseband.view(input), at_sync, &self.waveform.sync_word, chips);
         self.baseband.subtract(start, &copy);
         self.work_left -= chips.len() as f64;
@@ -270,6 +268,11 @@ impl<D: Decoder> Listener<D> {
             freq_offset_hz: end.carrier / TAU * rate as f32,
             chip_rate: 2.0 * rate as f32 / (sync.period + end.period),
         }
+    }
+
+    /// The power of the noise per sample, if it were white.
+    fn noise(&self) -> f32 {
+        self.squelch.noise_density() * self.waveform.sample_rate
     }
 
     fn samples_in(&self, seconds: f64) -> i64 {

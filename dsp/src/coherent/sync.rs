@@ -29,6 +29,8 @@ const STEP_CHIPS: usize = 2;
 const MOST_MISFIT: f32 = 12.0;
 /// A style that fits the preamble worse than the best by more nats than this is dropped.
 const MOST_HANDICAP: f32 = 10.0;
+/// In a strong signal, a difference of this share says more about the model than about the style.
+const MODEL_ERROR: f32 = 0.03;
 /// In standard deviations.
 const SKEW_GUESSES: [f32; 3] = [0.0, -1.3, 1.3];
 /// Below this signal-to-noise ratio per chip no frame can be decoded.
@@ -55,8 +57,10 @@ impl SyncSearch {
         Self { waveform: waveform.clone(), tones: Vec::new(), chips: Vec::new() }
     }
 
-    /// The number of the chip at which a sync word seems to start. Chip 0 is the zero that `preamble` is anchored on.
-    pub fn rough_start(&mut self, samples: &mut impl Samples, preamble: Grid) -> Option<usize> {
+    /// The chips at which a sync word seems to start, in order. Chip 0 is the zero that `preamble` is anchored on.
+///
+/// A frame may repeat its sync word, so the best match does not rule out an earlier one.
+    pub fn rough_starts(&mut self, samples: &mut impl Samples, preamble: Grid) -> [Option<usize>; 2] {
         let sync_word = &self.waveform.sync_word;
         self.tones.clear();
         self.tones.extend((0..STARTS.end + sync_word.len()).map(|chip| tone(samples, preamble.later(chip as f32))));
@@ -66,11 +70,15 @@ impl SyncSearch {
             let agreement: f32 = expected.zip(tones).map(|(chip, tone)| sign(chip) * tone).sum();
             agreement / tones.iter().map(|tone| tone.abs()).sum::<f32>()
         };
-        let good = STARTS.map(|start| (start, quality(start))).filter(|found| found.1 > LEAST_ROUGH_MATCH);
-        good.max_by(|a, b| a.1.total_cmp(&b.1)).map(|found| found.0)
+        let best_before = |end: usize| {
+            let good = (STARTS.start..end).map(|start| (start, quality(start))).filter(|found| found.1 > LEAST_ROUGH_MATCH);
+            good.max_by(|a, b| a.1.total_cmp(&b.1)).map(|found| found.0)
+        };
+        let best = best_before(STARTS.end);
+        [best.and_then(|best| best_before(best.saturating_sub(sync_word.len()))), best]
     }
 
-    /// Locks onto the sync word that [`Self::rough_start`] has just found.
+    /// Locks onto a sync word that [`Self::rough_starts`] has just found.
     pub fn lock(&mut self, samples: &mut impl Samples, preamble: Grid, start: usize) -> Option<Lock> {
         let first = start as i32 - PREAMBLE_CHIPS as i32;
         self.chips.clear();
@@ -106,7 +114,8 @@ impl SyncSearch {
         }
         let styles = [plain, after_preamble(STYLES[1]), after_preamble(STYLES[2])];
 
-        let least = styles.iter().map(|guess| guess.weight).fold(f32::MIN, f32::max) - MOST_HANDICAP / gain;
+        let most = styles.iter().map(|guess| guess.weight).fold(f32::MIN, f32::max);
+        let least = most - (MOST_HANDICAP / gain).max(MODEL_ERROR * most);
         let chips = [&[last], &self.waveform.sync_word[..]].concat();
         let mut guesses = Vec::new();
         for style in styles.iter().filter(|guess| guess.weight >= least) {

@@ -62,11 +62,16 @@ impl Discriminator {
         Self { levels, search: SyncSearch::new(waveform, &preamble), waveform: waveform.clone() }
     }
 
-    /// Looks for a sync word that ends in `range`. The grid is anchored on its last chip.
+    /// Looks for the first sync word that ends in `range`. The grid is anchored on its last chip.
     pub fn find(&mut self, samples: &mut impl Samples, range: Range<i64>) -> Option<Grid> {
         let seen = range.start - self.search.reach() as i64..range.end;
         let carrier = frequency::mean(samples.get(seen.clone()));
-        let rough = self.find_at(samples, range, carrier)?;
+        let mut rough = self.find_at(samples, range.clone(), carrier)?;
+        // A frame may repeat its sync word, so the best match does not rule out an earlier one.
+        let earlier = range.start..rough.time as i64 - self.waveform.samples(self.waveform.sync_word.len());
+        if !earlier.is_empty() {
+            rough = self.find_at(samples, earlier, carrier).unwrap_or(rough);
+        }
         // The first guess of the carrier took in whatever surrounded the sync word.
         let near = self.waveform.samples(1);
         self.find_at(samples, rough.time as i64 - near..rough.time as i64 + near + 1, rough.carrier)

@@ -137,7 +137,7 @@ impl<D: Decoder> Listener<D> {
     ) -> Option<Resume> {
         if self.demodulator != Demodulator::Discriminator {
             for middle in stride.clone().step_by(self.waveform.samples(HOP_CHIPS) as usize) {
-                if let Some(resume) = self.lock(input, middle).and_then(|lock| self.track(input, &lock, report)) {
+                if let Some(resume) = self.search_window(input, middle, report) {
                     return Some(resume);
                 }
             }
@@ -154,16 +154,18 @@ impl<D: Decoder> Listener<D> {
         (self.demodulator != Demodulator::Coherent).then(|| self.slice(input, sync, report))?
     }
 
-    /// Locks onto the sync word after the window around `middle`, if that holds a preamble.
-    fn lock(&mut self, input: &mut impl Samples, middle: i64) -> Option<Lock> {
+    /// Tries the sync words after the window around `middle`, if that holds a preamble.
+    fn search_window(&mut self, input: &mut impl Samples, middle: i64, report: &mut dyn FnMut(Heard<D>)) -> Option<Resume> {
         if self.work_left < 0.0 {
             return None;
         }
-        let samples = &mut self.baseband.view(input);
-        let preamble = self.preamble.find(samples, middle)?;
-        let start = self.sync.rough_start(samples, preamble)?;
-        self.work_left -= LOCK_WORK;
-        self.sync.lock(samples, preamble, start)
+        let preamble = self.preamble.find(&mut self.baseband.view(input), middle)?;
+        let starts = self.sync.rough_starts(&mut self.baseband.view(input), preamble);
+        starts.into_iter().flatten().find_map(|start| {
+            self.work_left -= LOCK_WORK;
+            let lock = self.sync.lock(&mut self.baseband.view(input), preamble, start)?;
+            self.track(input, &lock, report)
+        })
     }
 
     fn find_by_discriminator(&mut self, input: &mut impl Samples, stride: Range<i64>) -> Option<Grid> {

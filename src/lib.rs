@@ -6,6 +6,7 @@
 #![doc = include_str!("../examples/readings.rs")]
 //! ```
 
+mod backoff;
 pub mod cli;
 mod columns;
 mod compare;

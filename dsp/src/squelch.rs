@@ -115,7 +115,7 @@ impl Squelch {
             ratios: vec![1.0; frames],
             oldest: 0,
             sigma,
-quiet_frames: 0,
+            quiet_frames: 0,
             learnt_frames: 0,
             busy_frames: 0,
             longest_burst_frames: (LONGEST_BURST_S / hop_s) as u32,

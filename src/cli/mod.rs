@@ -4,6 +4,7 @@
 //! `write!`, never `println!`, so that a closed pipe or a full disk comes back as an error; all else goes to `tracing`.
 
 mod compare;
+mod devices;
 mod drop_in;
 mod listen;
 mod log;
@@ -35,6 +36,8 @@ enum Command {
     Listen(Box<listen::Args>),
     /// Run front ends side by side and compare their packet rates
     Compare(Box<compare::Args>),
+    /// List dongles and FTDI adapters, check the CC1101's wiring, and say what to fix
+    Devices,
     /// Write a simulated building of meters as samples
     Simulate(simulate::Args),
 }
@@ -44,6 +47,7 @@ impl Command {
         match self {
             Self::Listen(args) => listen::run(*args),
             Self::Compare(args) => compare::run(*args),
+            Self::Devices => devices::run(),
             Self::Simulate(args) => simulate::run(args),
         }
     }

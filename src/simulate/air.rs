@@ -20,8 +20,13 @@ pub(crate) struct Air {
 
 impl Air {
     pub(crate) fn new(tuning: Tuning, seed: u64, duration_s: f64) -> Self {
-        let end = (duration_s * tuning.sample_rate).round() as u64;
-        Self { tuning, noise: Noise::new(seed), position: 0, end, bursts: Vec::new() }
+        let mut air = Self { tuning, noise: Noise::new(seed), position: 0, end: 0, bursts: Vec::new() };
+        air.end_at(duration_s);
+        air
+    }
+
+    pub(crate) fn end_at(&mut self, time_s: f64) {
+        self.end = self.position.max((time_s * self.tuning.sample_rate).round() as u64);
     }
 
     /// The time of the next sample.
@@ -29,14 +34,12 @@ impl Air {
         self.position as f64 / self.tuning.sample_rate
     }
 
-    /// Adds a burst of the amplitude 1 at this signal-to-noise ratio. Returns when it ends.
-    pub(crate) fn send(&mut self, at_s: f64, mut burst: Vec<Complex32>, snr_db: f64) -> f64 {
+    /// Adds a burst of the amplitude 1 at this signal-to-noise ratio.
+    pub(crate) fn send(&mut self, at_s: f64, mut burst: Vec<Complex32>, snr_db: f64) {
         let rate = self.tuning.sample_rate;
         let amplitude = (f64::from(NOISE_POWER) * 10f64.powf(snr_db / 10.0) * SNR_BANDWIDTH_HZ / rate).sqrt() as f32;
         burst.iter_mut().for_each(|sample| *sample *= amplitude);
-        let end_s = at_s + burst.len() as f64 / rate;
         self.bursts.push(((at_s * rate) as u64, burst));
-        end_s
     }
 }
 

@@ -3,7 +3,9 @@
 mod air;
 mod building;
 mod meter;
+mod scene;
 
 pub(crate) use air::Air;
 pub use building::Building;
 pub(crate) use meter::Radio;
+pub(crate) use scene::Scene;

@@ -42,6 +42,10 @@ pub(crate) struct Args {
     /// Save the samples of each burst that fails its CRC in FOLDER, for a bug report
     #[arg(long, value_name = "FOLDER")]
     pub(crate) save_failed: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) dongle: super::dongle::Args,
+    #[command(flatten)]
+    pub(super) cc1101: super::cc1101::Args,
 
     /// Set by `compare`: a source that relays several gateways must keep each one's copy of a telegram.
     #[arg(skip)]

@@ -141,6 +141,10 @@ impl Link {
         if self.has_room() { self.send(Event::Heard(reception)) } else { self.lost_frames(1) }
     }
 
+    pub(super) fn warn(&self, text: &str) {
+        tracing::warn!("{}: {text}", self.state.borrow().name);
+    }
+
     pub(super) fn lost_samples(&self, count: u64) {
         self.state.borrow_mut().losses.samples += count;
     }

@@ -5,7 +5,9 @@
 //! through its [`Link`]. Either keeps its options in its own `Args`, flattened into [`Args`].
 
 mod args;
+mod cc1101;
 mod clock;
+mod dongle;
 mod event;
 mod file;
 mod group;
@@ -13,6 +15,7 @@ mod link;
 mod log;
 mod samples;
 mod shared;
+mod shortfall;
 mod software;
 mod spec;
 
@@ -34,8 +37,8 @@ fn run(spec: &Spec, tap: Option<shared::Tap>, args: &Args, link: &Link) -> anyho
     match &spec.kind {
         Kind::Samples(input, demodulator) => software::run(&mut *open(input)?, *demodulator, args, link),
         Kind::Log(path) => log::replay(path, args, link),
-        Kind::Cc1101 { .. } => bail!("not in this build"),
-        Kind::Cc1101Model(_) => bail!("not in this build"),
+        Kind::Cc1101 { serial } => cc1101::run(serial.clone(), args, link),
+        Kind::Cc1101Model(input) => cc1101::run_model(&mut *open(input)?, args, link),
         Kind::Mqtt { .. } => bail!("not in this build"),
     }
 }

@@ -4,10 +4,10 @@ use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use anyhow::bail;
 use jiff::Timestamp;
 use wmbus_dsp::{Complex32, SampleSource};
 
+use super::dongle::Dongle;
 use super::file::{Demo, Recording};
 use super::spec::Input;
 use super::{Args, Link};
@@ -40,13 +40,6 @@ pub(super) struct About {
     pub(super) length_s: Option<f64>,
 }
 
-impl About {
-    /// A stream of which nothing but the tuning is known.
-    pub(super) fn live(tuning: Tuning) -> Self {
-        Self { tuning, serial: None, start: None, length_s: None }
-    }
-}
-
 /// The result of one read.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Chunk {
@@ -70,12 +63,12 @@ impl Chunk {
 pub(super) type FrontEnd<'a> =
     dyn FnMut(Tuning, &mut dyn SampleSource, &mut dyn FnMut(Burst)) -> anyhow::Result<()> + 'a;
 
-pub(super) fn open(input: &Input, args: &Args, _stop: &Stop) -> anyhow::Result<Box<dyn SampleStream>> {
+pub(super) fn open(input: &Input, args: &Args, stop: &Stop) -> anyhow::Result<Box<dyn SampleStream>> {
     Ok(match input {
         Input::File(path) => Box::new(Recording::open(path, args)?),
         Input::Stdin => Box::new(Recording::stdin(args)?),
         Input::Demo => Box::new(Demo::new(args)?),
-        Input::RtlSdr { .. } | Input::RtlTcp { .. } => bail!("not in this build"),
+        Input::RtlSdr { .. } | Input::RtlTcp { .. } => Box::new(Dongle::open(input, args, stop)?),
     })
 }
 

@@ -148,9 +148,9 @@ mod tests {
     #[test]
     fn words_are_devices_and_the_rest_are_paths() {
         let cases = [
-            ("rtlsdr:0042", Kind::Samples(Input::RtlSdr { serial: Some("0042".into()) })),
-            ("./rtlsdr", Kind::Samples(Input::File("./rtlsdr".into()))),
-            ("demo:12.cu8", Kind::Samples(Input::File("demo:12.cu8".into()))),
+            ("rtlsdr:0042", Kind::Samples(Input::RtlSdr { serial: Some("0042".into()) }, None)),
+            ("./rtlsdr", Kind::Samples(Input::File("./rtlsdr".into()), None)),
+            ("demo:12.cu8", Kind::Samples(Input::File("demo:12.cu8".into()), None)),
             ("cc1101", Kind::Cc1101 { serial: None }),
             ("cc1101-model:-", Kind::Cc1101Model(Input::Stdin)),
             ("Day.JSONL", Kind::Log("Day.JSONL".into())),

@@ -58,7 +58,8 @@ const DELAY_PER_OVERSHOOT: f32 = 0.33;
 impl Style {
     /// How much larger the deviation seems to someone who takes a preamble's edges to be square.
     pub fn seeming_deviation(self) -> f32 {
-        let share = |style: Self| 1.0 + DEVIATION_PER_ROUNDING * style.rounding + DEVIATION_PER_OVERSHOOT * style.overshoot;
+        let share =
+            |style: Self| 1.0 + DEVIATION_PER_ROUNDING * style.rounding + DEVIATION_PER_OVERSHOOT * style.overshoot;
         share(self) / share(STYLES[0])
     }
 
@@ -119,7 +120,8 @@ impl Habits {
     #[inline(always)]
     pub fn phases(&self, x: f32) -> [f32; 4] {
         let edge = Edge::at(x);
-        let corner = edge.peak * (0.5 * self.swing() - self.rounding * edge.peak) + self.overshoot * edge.overshoot(self.direction);
+        let corner = edge.peak * (0.5 * self.swing() - self.rounding * edge.peak)
+            + self.overshoot * edge.overshoot(self.direction);
         let (straight, skew) = (self.swing() * x, self.skew * edge.step);
         [-straight, skew - corner, skew + corner, straight]
     }
@@ -135,7 +137,11 @@ impl Habits {
         }
         let edge = Edge::at(x);
         let corner = -edge.place.signum() * (self.swing() - 4.0 * self.rounding * edge.peak)
-            + if self.direction * edge.place > 0.0 { self.direction * self.overshoot * (16.0 * edge.peak - 8.0) } else { 0.0 };
+            + if self.direction * edge.place > 0.0 {
+                self.direction * self.overshoot * (16.0 * edge.peak - 8.0)
+            } else {
+                0.0
+            };
         let skew = if edge.place.abs() < SKEW_WIDTH / 2.0 { self.skew / SKEW_WIDTH } else { 0.0 };
         slopes[part::TIME] = -(sign * corner + skew) / self.period;
         slopes[part::DEVIATION] = sign * self.period * 0.5 * edge.peak;

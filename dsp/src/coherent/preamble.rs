@@ -91,14 +91,16 @@ impl PreambleSearch {
             waveform: waveform.clone(),
             side_lines,
             spacings: (-steps..=steps).map(|index| spacing + index as f32 * step).collect(),
-            templates: swings.flat_map(|swing| styles.iter().map(move |&style| Template::new(swing, style, side_lines))).collect(),
+            templates: swings
+                .flat_map(|swing| styles.iter().map(move |&style| Template::new(swing, style, side_lines)))
+                .collect(),
             timings: (0..timings as usize).map(turns).collect(),
             bins: vec![Complex32::ZERO; len],
             scratch: vec![Complex32::ZERO; fft.get_inplace_scratch_len()],
             powers: vec![0.0; 2 * len],
             combed: vec![0.0; 2 * (waveform.max_offset / TAU * len as f32) as usize + 1],
             lines: Vec::new(),
-products: Vec::new(),
+            products: Vec::new(),
             fft,
         }
     }
@@ -195,8 +197,8 @@ products: Vec::new(),
             self.lines.extend((-self.side_lines..=self.side_lines).map(|line| self.bins[comb.bin(line, len)]));
             // No template can gather more than the lines hold.
             if self.lines.iter().map(Complex32::norm_sqr).sum::<f32>() <= least {
-continue;
-}
+                continue;
+            }
             for template in &self.templates {
                 let lines = self.lines.iter().zip(&template.lines);
                 self.products.clear();
@@ -219,7 +221,7 @@ continue;
 
 impl Template {
     /// `swing` and the timing are those that the preamble seems to have if its edges are taken to be square.
-fn new(swing: f32, style: Style, side_lines: i32) -> Self {
+    fn new(swing: f32, style: Style, side_lines: i32) -> Self {
         const POINTS: usize = 32;
         let habits = Habits::new(1.0, swing / style.seeming_deviation(), style);
         let line = |line: i32| {

@@ -58,8 +58,8 @@ impl SyncSearch {
     }
 
     /// The chips at which a sync word seems to start, in order. Chip 0 is the zero that `preamble` is anchored on.
-///
-/// A frame may repeat its sync word, so the best match does not rule out an earlier one.
+    ///
+    /// A frame may repeat its sync word, so the best match does not rule out an earlier one.
     pub fn rough_starts(&mut self, samples: &mut impl Samples, preamble: Grid) -> [Option<usize>; 2] {
         let sync_word = &self.waveform.sync_word;
         self.tones.clear();
@@ -71,7 +71,8 @@ impl SyncSearch {
             agreement / tones.iter().map(|tone| tone.abs()).sum::<f32>()
         };
         let best_before = |end: usize| {
-            let good = (STARTS.start..end).map(|start| (start, quality(start))).filter(|found| found.1 > LEAST_ROUGH_MATCH);
+            let good =
+                (STARTS.start..end).map(|start| (start, quality(start))).filter(|found| found.1 > LEAST_ROUGH_MATCH);
             good.max_by(|a, b| a.1.total_cmp(&b.1)).map(|found| found.0)
         };
         let best = best_before(STARTS.end);

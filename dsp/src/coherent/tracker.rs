@@ -120,7 +120,7 @@ impl Tracker {
         // A preamble is all edges, so it shows skew as carrier, and rounding as less deviation.
         filter.couple(part::CARRIER, part::SKEW, -1.0 / period);
         filter.couple(part::DEVIATION, part::ROUNDING, -DEVIATION_PER_ROUNDING / period);
-filter.couple(part::DEVIATION, part::OVERSHOOT, -DEVIATION_PER_OVERSHOOT / period);
+        filter.couple(part::DEVIATION, part::OVERSHOOT, -DEVIATION_PER_OVERSHOOT / period);
 
         let chip_s = period / waveform.sample_rate;
         let mut drift = [0.0; STATES];
@@ -142,8 +142,8 @@ filter.couple(part::DEVIATION, part::OVERSHOOT, -DEVIATION_PER_OVERSHOOT / perio
             amplitude: f32::INFINITY,
             noise: 0.0,
             cells_seen: 0.0,
-recent_noise: 0.0,
-peak_noise: 0.0,
+            recent_noise: 0.0,
+            peak_noise: 0.0,
         };
         tracker.take_first_levels(samples, &chips[1..chips.len().min(1 + MAX_CELLS)]);
         tracker

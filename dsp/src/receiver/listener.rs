@@ -155,7 +155,12 @@ impl<D: Decoder> Listener<D> {
     }
 
     /// Tries the sync words after the window around `middle`, if that holds a preamble.
-    fn search_window(&mut self, input: &mut impl Samples, middle: i64, report: &mut dyn FnMut(Heard<D>)) -> Option<Resume> {
+    fn search_window(
+        &mut self,
+        input: &mut impl Samples,
+        middle: i64,
+        report: &mut dyn FnMut(Heard<D>),
+    ) -> Option<Resume> {
         if self.work_left < 0.0 {
             return None;
         }

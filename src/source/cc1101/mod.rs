@@ -1,0 +1,211 @@
+//! A CC1101 as a front end, real or modelled: its FIFO's bytes go to the same frame decoder as our own chips.
+
+mod args;
+#[cfg(test)]
+mod tests;
+
+use std::time::{Duration, Instant};
+
+use anyhow::ensure;
+use wmbus_hw::cc1101::model::{Model, Setup, WARM_UP};
+use wmbus_hw::cc1101::{Adapter, Capture, Cc1101, Error, Event, Ftdi};
+
+pub(crate) use args::Args;
+
+use super::Link;
+use super::samples::{self, SampleStream};
+use crate::backoff::Backoff;
+use crate::packet::{Burst, Message, Signal};
+use crate::radio::{SampleSource, TuningError};
+use crate::wmbus::link::{self, Channel, Frame, FrameError, Mode};
+
+/// Frames whose offsets are pooled before the user is told of them.
+const OFFSET_FRAMES: usize = 15;
+/// Less than this costs no sensitivity worth a message.
+const NOTABLE_OFFSET_HZ: f64 = 15e3;
+
+/// Where a chip's adapter comes from, and where its news goes.
+trait Host {
+    type Adapter: Adapter;
+
+    fn open(&mut self) -> Result<Self::Adapter, Error>;
+    /// Lets time pass, and returns whether to go on.
+    fn wait(&mut self, duration: Duration) -> bool;
+    fn tell(&mut self, news: News);
+}
+
+#[derive(Debug, PartialEq)]
+enum News {
+    Running,
+    Down(String),
+    /// With `offset_s` by the adapter's clock.
+    Heard(Burst),
+    LostFrame,
+    Warning(String),
+}
+
+/// Receives until the host says stop. Fails only if the chip cannot be opened at first.
+fn receive(host: &mut impl Host, args: &super::Args) -> anyhow::Result<()> {
+    ensure!(args.modes().iter().any(|mode| mode.channel() == Channel::TC), "a CC1101 hears only modes T and C");
+    let settings = args.cc1101.settings();
+    let mut chip = Ok::<_, Error>(Cc1101::open(host.open()?, settings)?);
+    let (mut backoff, mut offsets_hz) = (Backoff::default(), Vec::new());
+    loop {
+        let outcome = chip.and_then(|mut chip| {
+            host.tell(News::Running);
+            let mut polls = 0;
+            while host.wait(Duration::ZERO) {
+                poll(&mut chip, host, args, &mut offsets_hz)?;
+                // A poll takes a millisecond or more.
+                polls += 1;
+                if polls == Backoff::PROVEN.as_millis() {
+                    backoff = Backoff::default();
+                }
+            }
+            Ok(())
+        });
+        let Err(error) = outcome else { return Ok(()) };
+        host.tell(News::Down(error.to_string()));
+        if !host.wait(backoff.next_wait()) {
+            return Ok(());
+        }
+        chip = host.open().and_then(|adapter| Cc1101::open(adapter, settings));
+    }
+}
+
+fn poll<H: Host>(
+    chip: &mut Cc1101<H::Adapter>,
+    host: &mut H,
+    args: &super::Args,
+    offsets_hz: &mut Vec<f32>,
+) -> Result<(), Error> {
+    match chip.receive(|bytes| link::decode(Channel::TC, link::hard_chips(bytes), !args.no_repair))? {
+        Event::Quiet => {}
+        Event::Overflow => host.tell(News::LostFrame),
+        Event::Restarted => host.tell(News::Warning("the chip had stopped receiving, and was set up again".into())),
+        Event::Captured(result, capture) => {
+            if result.is_ok() && offsets_hz.len() < OFFSET_FRAMES {
+                offsets_hz.push(capture.freq_offset_hz);
+                offset_advice(offsets_hz, args).into_iter().for_each(|advice| host.tell(News::Warning(advice)));
+            }
+            burst(result, capture, args.modes()).into_iter().for_each(|burst| host.tell(News::Heard(burst)));
+        }
+    }
+    Ok(())
+}
+
+/// Meters are off in both directions, so what most of them share is the module's own error.
+fn offset_advice(offsets_hz: &mut [f32], args: &super::Args) -> Option<String> {
+    offsets_hz.sort_by(f32::total_cmp);
+    let median_hz = f64::from(*offsets_hz.get(OFFSET_FRAMES / 2).filter(|_| offsets_hz.len() == OFFSET_FRAMES)?);
+    ((median_hz - args.cc1101.settings().offset_hz).abs() > NOTABLE_OFFSET_HZ)
+        .then(|| format!("most frames are {0:+.0} kHz off: --cc1101-offset {0:.0}k may hear more", median_hz / 1e3))
+}
+
+/// `None` for a false sync word, or a mode that is switched off.
+fn burst(result: Result<Frame, FrameError>, capture: Capture, modes: &[Mode]) -> Option<Burst> {
+    let (mode, content) = match result {
+        Ok(frame) => (frame.mode, Ok(Message::Wmbus(frame))),
+        Err(error) => error.damaged().map(|damaged| (damaged.mode, Err(damaged)))?,
+    };
+    let signal = Signal {
+        rssi_dbm: Some(capture.rssi_dbm),
+        lqi: Some(capture.lqi),
+        freq_offset_hz: Some(capture.freq_offset_hz),
+        ..Signal::default()
+    };
+    let (offset_s, duration_s) = (capture.sync_time.as_secs_f64(), capture.duration.as_secs_f64());
+    mode.is_some_and(|mode| modes.contains(&mode)).then_some(Burst { offset_s, duration_s, signal, content })
+}
+
+/// A chip on USB.
+struct Real<'a> {
+    serial: Option<String>,
+    link: &'a Link,
+    started: Instant,
+    /// When the adapter's clock started.
+    opened_s: f64,
+}
+
+impl Host for Real<'_> {
+    type Adapter = Ftdi;
+
+    fn open(&mut self) -> Result<Ftdi, Error> {
+        let adapter = Ftdi::open(self.serial.as_deref())?;
+        self.opened_s = self.started.elapsed().as_secs_f64();
+        self.link.found_serial(self.serial.insert(adapter.serial().to_owned()));
+        Ok(adapter)
+    }
+
+    fn wait(&mut self, duration: Duration) -> bool {
+        if duration.is_zero() {
+            self.link.advance(self.started.elapsed().as_secs_f64());
+            return !self.link.stop().is_set();
+        }
+        !self.link.stop().wait(duration)
+    }
+
+    fn tell(&mut self, news: News) {
+        match news {
+            News::Running => self.link.running(self.started.elapsed().as_secs_f64()),
+            News::Down(why) => self.link.down(&why),
+            News::Heard(burst) => self.link.heard(Burst { offset_s: burst.offset_s + self.opened_s, ..burst }),
+            News::LostFrame => self.link.lost_frames(1),
+            News::Warning(text) => self.link.warn(&text),
+        }
+    }
+}
+
+pub(super) fn run(serial: Option<String>, args: &super::Args, link: &Link) -> anyhow::Result<()> {
+    receive(&mut Real { serial, link, started: Instant::now(), opened_s: 0.0 }, args)
+}
+
+/// A modelled chip, whose news goes to `tell`.
+struct Modelled<'a, F> {
+    model: Model<'a>,
+    tell: F,
+}
+
+impl<'a, F: FnMut(News)> Host for Modelled<'a, F> {
+    type Adapter = wmbus_hw::cc1101::model::Engine<'a>;
+
+    fn open(&mut self) -> Result<Self::Adapter, Error> {
+        Ok(self.model.adapter())
+    }
+
+    fn wait(&mut self, duration: Duration) -> bool {
+        self.model.sleep(duration);
+        !self.model.has_ended()
+    }
+
+    fn tell(&mut self, mut news: News) {
+        if let News::Heard(burst) = &mut news {
+            burst.offset_s = (burst.offset_s - WARM_UP.as_secs_f64()).max(0.0);
+        }
+        (self.tell)(news);
+    }
+}
+
+fn receive_on_model(
+    setup: Setup,
+    source: &mut dyn SampleSource,
+    args: &super::Args,
+    tell: impl FnMut(News),
+) -> anyhow::Result<()> {
+    receive(&mut Modelled { model: Model::new(setup, |buffer: &mut _| source.read(buffer)), tell }, args)
+}
+
+pub(super) fn run_model(stream: &mut dyn SampleStream, args: &super::Args, link: &Link) -> anyhow::Result<()> {
+    samples::feed(stream, args, link, &mut |tuning, source, report| {
+        let channel_hz = Mode::T.carrier_hz();
+        ensure!(tuning.covers(channel_hz, 0.0), TuningError::OutOfBand { tuning, channel_hz });
+        let crystal_hz = args.cc1101.settings().crystal_hz;
+        let setup = Setup { crystal_hz, ..Setup::new(tuning.sample_rate, tuning.centre_hz) };
+        receive_on_model(setup, source, args, |news| match news {
+            News::Heard(burst) => report(burst),
+            News::LostFrame => link.lost_frames(1),
+            News::Warning(text) | News::Down(text) => link.warn(&text),
+            News::Running => {}
+        })
+    })
+}

@@ -1,0 +1,206 @@
+//! A dongle, on USB or behind rtl_tcp, as a stream of samples that outlives stalls, unplugging and lost connections.
+
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::bail;
+use crossbeam_channel::{Receiver, Sender, select};
+use wmbus_hw::dongle::{self, Settings};
+
+use super::samples::{About, Chunk, SampleStream};
+use super::shortfall::Shortfall;
+use super::spec::Input;
+use crate::backoff::Backoff;
+use crate::radio::{Complex32, Tuning};
+use crate::stop::Stop;
+
+/// Longer than any pause of a working dongle or network.
+const STALL: Duration = Duration::from_secs(3);
+/// How long a dongle may take to open.
+const OPENING: Duration = Duration::from_secs(20);
+/// How long it gets to close. Only a read that hangs in librtlsdr takes longer.
+const CLOSING: Duration = Duration::from_millis(700);
+/// Blocks that may wait for the receiver: from half a second of USB up, and at most 32 MB.
+const QUEUE_LEN: usize = 128;
+
+#[derive(Clone, Debug, clap::Args)]
+#[group(skip)]
+#[command(next_help_heading = "Dongle")]
+pub(crate) struct Args {
+    /// The tuner's gain in dB, or auto. A fixed gain suits short bursts
+    #[arg(long, value_name = "DB", default_value = "40", value_parser = parse_gain, allow_negative_numbers = true)]
+    gain: Gain,
+    /// The error of the dongle's crystal, in parts per million
+    #[arg(long, default_value_t = 0.0, value_parser = parse_ppm, allow_negative_numbers = true)]
+    ppm: f64,
+    /// Power an amplifier through the antenna socket
+    #[arg(long)]
+    bias_tee: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Gain(Option<f32>);
+
+fn parse_gain(text: &str) -> Result<Gain, &'static str> {
+    let text = text.to_ascii_lowercase().replace(',', ".");
+    match text.trim_end_matches("db").trim().parse() {
+        _ if text == "auto" => Ok(Gain(None)),
+        Ok(gain_db @ -10.0..=60.0) => Ok(Gain(Some(gain_db))),
+        _ => Err("write decibels such as 40.2, not tenths; or auto"),
+    }
+}
+
+fn parse_ppm(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|ppm: &f64| ppm.abs() <= 480.0).ok_or("write a number from -480 to 480")
+}
+
+impl Default for Args {
+    fn default() -> Self {
+        Self { gain: Gain(Some(40.0)), ppm: 0.0, bias_tee: false }
+    }
+}
+
+impl Args {
+    pub(crate) fn settings(&self, tuning: Tuning) -> Settings {
+        Settings {
+            sample_rate: tuning.sample_rate.round() as u32,
+            centre_hz: tuning.centre_hz.round() as u32,
+            gain_db: self.gain.0,
+            ppm: self.ppm.round() as i32,
+            bias_tee: self.bias_tee,
+        }
+    }
+}
+
+/// What the thread that reads the device reports.
+enum Report {
+    Opened(Option<String>),
+    Bytes(Vec<u8>),
+    Lost(u64),
+    Failed(String),
+}
+
+/// One opening of the device, in a thread that does nothing else. Dropping it releases the device.
+struct Connection {
+    reports: Receiver<Report>,
+    done: Stop,
+    started: Instant,
+}
+
+impl Connection {
+    fn start(input: Input, settings: Settings) -> Self {
+        let ((sender, reports), done) = (crossbeam_channel::bounded(QUEUE_LEN), Stop::new());
+        let stop = done.clone();
+        thread::spawn(move || {
+            if let Err(error) = pump(&input, &settings, &sender, &stop) {
+                let _ = sender.send(Report::Failed(error.to_string()));
+            }
+        });
+        Self { reports, done, started: Instant::now() }
+    }
+
+    /// `None` once `stop` is set.
+    fn next(&self, patience: Duration, stop: &Stop) -> Option<Report> {
+        select! {
+            recv(self.reports) -> report => Some(report.unwrap_or(Report::Failed("its driver crashed".into()))),
+            recv(stop.channel()) -> _ => None,
+            default(patience) => Some(Report::Failed(format!("no samples for {} s", patience.as_secs()))),
+        }
+    }
+}
+
+fn pump(input: &Input, settings: &Settings, reports: &Sender<Report>, done: &Stop) -> Result<(), dongle::Error> {
+    let mut dongle = match input {
+        Input::RtlTcp { address } => dongle::connect(address, settings)?,
+        Input::RtlSdr { serial } => dongle::open(serial.as_deref(), settings)?,
+        _ => unreachable!("only dongles are opened here"),
+    };
+    let (start, mut shortfall) = (Instant::now(), Shortfall::new(settings.sample_rate.into()));
+    let _ = reports.send(Report::Opened(dongle.serial().map(str::to_owned)));
+    while !done.is_set() {
+        let bytes = dongle.read()?;
+        if !bytes.is_empty() {
+            if let lost @ 1.. = shortfall.lost(start.elapsed().as_secs_f64(), bytes.len() as u64 / 2) {
+                let _ = reports.send(Report::Lost(lost));
+            }
+            let _ = reports.send(Report::Bytes(bytes));
+        }
+    }
+    Ok(())
+}
+
+impl Drop for Connection {
+    fn drop(&mut self) {
+        self.done.set();
+        let deadline = Instant::now() + CLOSING;
+        while self.reports.recv_deadline(deadline).is_ok() {}
+    }
+}
+
+pub(super) struct Dongle {
+    input: Input,
+    settings: Settings,
+    about: About,
+    stop: Stop,
+    connection: Option<Connection>,
+    /// Whether the connection has reported that it is open.
+    is_open: bool,
+    backoff: Backoff,
+    bytes: Vec<u8>,
+    taken: usize,
+}
+
+impl Dongle {
+    /// Fails if the dongle cannot be opened now, since that is more likely a mistake than an outage.
+    pub(super) fn open(input: &Input, args: &super::Args, stop: &Stop) -> anyhow::Result<Self> {
+        let tuning = args.tuning()?;
+        let settings = args.dongle.settings(tuning);
+        let connection = Connection::start(input.clone(), settings);
+        let serial = match connection.next(OPENING, stop) {
+            Some(Report::Failed(why)) => bail!(why),
+            Some(Report::Opened(serial)) => serial,
+            _ => None,
+        };
+        // After an outage, the same dongle and not its neighbour.
+        let input = match input {
+            Input::RtlSdr { .. } => Input::RtlSdr { serial: serial.clone() },
+            other => other.clone(),
+        };
+        let (about, connection) = (About { tuning, serial, start: None, length_s: None }, Some(connection));
+        let (backoff, stop) = (Backoff::default(), stop.clone());
+        Ok(Self { input, settings, about, stop, connection, is_open: true, backoff, bytes: Vec::new(), taken: 0 })
+    }
+}
+
+impl SampleStream for Dongle {
+    fn about(&self) -> About {
+        self.about.clone()
+    }
+
+    fn read(&mut self, buffer: &mut [Complex32]) -> anyhow::Result<Chunk> {
+        while self.taken + 2 > self.bytes.len() {
+            if self.connection.is_none() && self.stop.wait(self.backoff.next_wait()) {
+                return Ok(Chunk::End);
+            }
+            let connection =
+                self.connection.get_or_insert_with(|| Connection::start(self.input.clone(), self.settings));
+            match connection.next(if self.is_open { STALL } else { OPENING }, &self.stop) {
+                None => return Ok(Chunk::End),
+                Some(Report::Opened(_)) => self.is_open = true,
+                Some(Report::Bytes(bytes)) => (self.bytes, self.taken) = (bytes, 0),
+                Some(Report::Lost(count)) => return Ok(Chunk::Lost(count)),
+                Some(Report::Failed(why)) => {
+                    if self.is_open && connection.started.elapsed() > Backoff::PROVEN {
+                        self.backoff = Backoff::default();
+                    }
+                    (self.connection, self.is_open) = (None, false);
+                    return Ok(Chunk::Down(why));
+                }
+            }
+        }
+        let count = buffer.len().min((self.bytes.len() - self.taken) / 2);
+        wmbus_dsp::convert::from_cu8(&self.bytes[self.taken..], &mut buffer[..count]);
+        self.taken += 2 * count;
+        Ok(Chunk::Samples(count))
+    }
+}

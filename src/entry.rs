@@ -17,6 +17,11 @@ pub(crate) struct Entry<'a> {
 #[derive(Clone, Debug)]
 pub(crate) enum Meaning {
     Wmbus(Box<Reading>),
+    /// Of a protocol without layers or encryption.
+    Plain {
+        name: Option<String>,
+        record: Option<Box<Record>>,
+    },
 }
 
 /// Works out what packets mean.
@@ -37,6 +42,13 @@ impl Interpreter {
                 let reading = self.reader.read(&frame.telegram);
                 (reading.meter.into(), Meaning::Wmbus(Box::new(reading)))
             }
+            Message::Ert(packet) => {
+                // A key file's ids are read as hex, so that is how this one's digits stand there.
+                let listed = u32::from_str_radix(&packet.id.to_string(), 16).ok().and_then(|id| self.reader.name(id));
+                let (name, record) = (listed.map(str::to_owned), Some(Box::new(packet.record())));
+                (Identity::of(message), Meaning::Plain { name, record })
+            }
+            Message::Ble(packet) => (Identity::of(message), Meaning::Plain { name: packet.name(), record: None }),
         };
         Some(Entry { reception, message, identity, meaning })
     }
@@ -47,18 +59,21 @@ impl Entry<'_> {
     pub(crate) fn name(&self) -> Option<&str> {
         match &self.meaning {
             Meaning::Wmbus(reading) => reading.name.as_deref(),
+            Meaning::Plain { name, .. } => name.as_deref(),
         }
     }
 
     pub(crate) fn security(&self) -> Security {
         match &self.meaning {
             Meaning::Wmbus(reading) => reading.security,
+            Meaning::Plain { .. } => Security::Plain,
         }
     }
 
     pub(crate) fn records(&self) -> &[Record] {
         match &self.meaning {
             Meaning::Wmbus(reading) => &reading.records,
+            Meaning::Plain { record, .. } => record.as_deref().map_or(&[], std::slice::from_ref),
         }
     }
 
@@ -66,6 +81,7 @@ impl Entry<'_> {
     pub(crate) fn main_record(&self) -> Option<&Record> {
         match &self.meaning {
             Meaning::Wmbus(reading) => reading.main_record(),
+            Meaning::Plain { record, .. } => record.as_deref(),
         }
     }
 }

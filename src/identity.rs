@@ -25,6 +25,14 @@ impl Identity {
     pub(crate) fn of(message: &Message) -> Self {
         match message {
             Message::Wmbus(frame) => frame.telegram.sender().into(),
+            Message::Ert(packet) => Self {
+                id: packet.id.to_string(),
+                manufacturer: String::new(),
+                device_type: format!("ert_{}", packet.ert_type),
+            },
+            Message::Ble(packet) => {
+                Self { id: packet.address(), manufacturer: String::new(), device_type: "ble".into() }
+            }
         }
     }
 

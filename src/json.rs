@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 use crate::entry::{Entry, Meaning};
 use crate::packet::{Burst, Message, Reception, Signal};
 use crate::units::rounded;
-use crate::wmbus::Reading;
 use crate::wmbus::link::{Frame, Mode, Telegram};
+use crate::wmbus::{Reading, Record};
+use crate::{ble, ert};
 
 /// Longer than any path; a name is kept in tables, so it has to be bounded.
 const MAX_SOURCE_LEN: usize = 4096;
@@ -74,6 +75,26 @@ enum MessageFields<'a> {
         repaired: u32,
         telegram: String,
     },
+    Ert {
+        message: &'static str,
+        id: &'a str,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        name: Option<&'a str>,
+        ert_type: u8,
+        consumption: u32,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        freq_hz: Option<u64>,
+        records: &'a [Record],
+        repaired: u32,
+        telegram: String,
+    },
+    Ble {
+        channel: u8,
+        address: &'a str,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        name: Option<&'a str>,
+        pdu: String,
+    },
 }
 
 /// The line for `entry`, without a line end.
@@ -94,13 +115,27 @@ pub(crate) fn line_without_origin(entry: &Entry<'_>) -> String {
 
 fn line_from(origin: Option<Origin>, entry: &Entry<'_>) -> String {
     let (kind, repaired, bytes) = (entry.message.kind(), entry.message.repaired(), hex::encode(entry.message.bytes()));
-    let message = match &entry.meaning {
-        Meaning::Wmbus(reading) => MessageFields::Wmbus {
+    let (id, name) = (entry.identity.id.as_str(), entry.name());
+    let message = match (entry.message, &entry.meaning) {
+        (_, Meaning::Wmbus(reading)) => MessageFields::Wmbus {
             mode: Some(kind).filter(|mode| !mode.is_empty()),
             reading,
             repaired,
             telegram: bytes,
         },
+        (Message::Ert(packet), _) => MessageFields::Ert {
+            message: kind,
+            id,
+            name,
+            ert_type: packet.ert_type,
+            consumption: packet.consumption,
+            freq_hz: packet.freq_hz.map(|hz| hz as u64),
+            records: entry.records(),
+            repaired,
+            telegram: bytes,
+        },
+        (Message::Ble(packet), _) => MessageFields::Ble { channel: packet.channel, address: id, name, pdu: bytes },
+        (Message::Wmbus(_), _) => unreachable!("every telegram gets a reading"),
     };
     let line = Line { origin, protocol: entry.message.protocol(), message, signal: entry.reception.burst.signal };
     serde_json::to_string(&line).expect("keys are strings")
@@ -118,6 +153,9 @@ struct Logged {
     #[serde(default)]
     repaired: u32,
     telegram: Option<String>,
+    freq_hz: Option<f64>,
+    channel: Option<u8>,
+    pdu: Option<String>,
 }
 
 /// Reads a line that [`line`] wrote. A missing `source` is empty, and a missing `time` is `offset_s` into 1970.
@@ -129,6 +167,14 @@ pub(crate) fn parse(text: &str) -> anyhow::Result<Reception> {
             telegram: Telegram::new(hex_field("telegram", logged.telegram)?)?,
             repaired: logged.repaired,
         }),
+        "ert" => {
+            let packet = ert::Packet::parse(&hex_field("telegram", logged.telegram)?).context("its checksum fails")?;
+            Message::Ert(ert::Packet { freq_hz: logged.freq_hz, repaired: logged.repaired, ..packet })
+        }
+        "ble" => {
+            let packet = ble::Packet::new(logged.channel.unwrap_or(0), hex_field("pdu", logged.pdu)?);
+            Message::Ble(packet.context("its `channel` or `pdu` is not that of an advertising packet")?)
+        }
         _ => bail!("its `protocol` is unknown"),
     };
     let Origin { time, offset_s, source } = logged.origin;

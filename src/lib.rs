@@ -7,15 +7,19 @@
 //! ```
 
 mod backoff;
+mod bits;
+pub mod ble;
 pub mod cli;
 mod columns;
 mod compare;
 mod entry;
+pub mod ert;
 mod identity;
 mod json;
 mod lines;
 mod output;
 pub mod packet;
+mod pasted;
 pub mod radio;
 mod recent;
 mod recording;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use crate::wmbus::link::{Address, Frame, Mode};
+use crate::{ble, ert};
 
 /// One thing a front end heard.
 #[derive(Clone, Debug, PartialEq)]
@@ -25,6 +26,10 @@ pub struct Burst {
 pub enum Message {
     /// A wireless M-Bus frame.
     Wmbus(Frame),
+    /// An ERT message.
+    Ert(ert::Packet),
+    /// A BLE advertising packet.
+    Ble(ble::Packet),
 }
 
 impl Message {
@@ -32,6 +37,8 @@ impl Message {
     pub(crate) fn protocol(&self) -> &'static str {
         match self {
             Self::Wmbus(_) => "wmbus",
+            Self::Ert(_) => "ert",
+            Self::Ble(_) => "ble",
         }
     }
 
@@ -39,6 +46,8 @@ impl Message {
     pub(crate) fn kind(&self) -> &'static str {
         match self {
             Self::Wmbus(frame) => frame.mode.map_or("", Mode::name),
+            Self::Ert(packet) => packet.kind.name(),
+            Self::Ble(_) => "adv",
         }
     }
 
@@ -46,12 +55,16 @@ impl Message {
     pub(crate) fn bytes(&self) -> &[u8] {
         match self {
             Self::Wmbus(frame) => frame.telegram.bytes(),
+            Self::Ert(packet) => &packet.bytes,
+            Self::Ble(packet) => &packet.pdu,
         }
     }
 
     pub(crate) fn repaired(&self) -> u32 {
         match self {
             Self::Wmbus(frame) => frame.repaired,
+            Self::Ert(packet) => packet.repaired,
+            Self::Ble(_) => 0,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Frequencies and durations as people type them.
+//! Frequencies, durations and bytes as people type them.
 
 /// Reads `1600000`, `1600k`, `1.6M` or `1.6e6`, with or without `Hz`, `sps` or `S/s`.
 pub(crate) fn parse_hz(text: &str) -> Result<f64, String> {
@@ -23,6 +23,21 @@ pub(crate) fn parse_seconds(text: &str) -> Result<f64, String> {
         .or_else(spelled)
         .filter(|seconds| *seconds > 0.0 && *seconds <= LONGEST_S)
         .ok_or_else(|| "write it like 90, 90s, 15m, 2h or 7d".into())
+}
+
+/// Reads hex in either case, with or without `0x`, and with spaces, commas, colons or dashes between the bytes.
+pub(crate) fn parse_hex(text: &str) -> Result<Vec<u8>, String> {
+    let words = text.split(|c: char| c.is_whitespace() || matches!(c, ',' | ':' | '-' | '_' | '[' | ']' | '{' | '}'));
+    let digits = |word: &str| match word.strip_prefix("0x").or(word.strip_prefix("0X")) {
+        // As C prints a small byte.
+        Some(digit) if digit.len() == 1 => format!("0{digit}"),
+        bare => bare.unwrap_or(word).to_owned(),
+    };
+    let digits: String = words.map(digits).collect();
+    match digits.chars().find(|c| !c.is_ascii_hexdigit()) {
+        Some(other) => Err(format!("{other:?} is no hex digit")),
+        None => hex::decode(&digits).map_err(|_| format!("it has an odd number of hex digits, {}", digits.len())),
+    }
 }
 
 /// A duration in its two largest units.

@@ -79,10 +79,14 @@ impl Baseband {
     }
 }
 
-/// Tunes, and silences what is no number, so that no later stage has to check.
 fn tune(tuner: &Tuner, input: &mut impl Samples, first: i64, output: &mut [Complex32]) {
     tuner.run(input, first, output);
-    for sample in output {
+    silence_non_numbers(output);
+}
+
+/// After this, no later stage has to check.
+pub(crate) fn silence_non_numbers(samples: &mut [Complex32]) {
+    for sample in samples {
         *sample = if sample.norm_sqr() < MAX_POWER { *sample } else { Complex32::ZERO };
     }
 }

@@ -10,15 +10,19 @@
 //! | `discriminator` | The textbook demodulator |
 //! | `coherent` | The sensitive demodulator, and subtraction for collisions |
 //!
+//! [`receive_keyed`] and [`receive_packets`] join the textbook stages in other ways, with `carriers` and `resample`.
+//!
 //! Every stage addresses samples by their index in the stream, so no result depends on how the input was cut up.
 
 mod baseband;
+mod carriers;
 mod coherent;
 pub mod convert;
 mod discriminator;
 mod math;
 pub mod modulator;
 mod receiver;
+mod resample;
 mod simd;
 mod source;
 mod spurs;
@@ -30,6 +34,6 @@ mod tuner;
 mod waveform;
 
 pub use num_complex::Complex32;
-pub use receiver::{Channel, Decoder, Demodulator, Heard, Rejection, receive};
+pub use receiver::{Channel, Decoder, Demodulator, Heard, Keyed, Rejection, receive, receive_keyed, receive_packets};
 pub use source::SampleSource;
 pub use waveform::{Chips, Code, Measurement, Waveform};

@@ -47,6 +47,10 @@ pub(crate) fn limited(z: Complex32, limit: f32) -> Complex32 {
     if z.norm_sqr() > limit * limit { z * (limit / magnitude(z)) } else { z }
 }
 
+pub(crate) fn mean_power(samples: &[Complex32]) -> f32 {
+    samples.iter().map(Complex32::norm_sqr).sum::<f32>() / samples.len().max(1) as f32
+}
+
 /// Point `index` of a Hann window of `len` points.
 pub(crate) fn hann(index: usize, len: usize) -> f32 {
     (PI * (index as f32 + 0.5) / len as f32).sin().powi(2)

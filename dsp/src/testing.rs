@@ -3,6 +3,7 @@
 use num_complex::Complex32;
 
 use crate::Waveform;
+pub(crate) use crate::math::mean_power as power;
 use crate::modulator::{Noise, Transmitter};
 use crate::tape::Tape;
 use crate::waveform::Sampled;
@@ -26,10 +27,6 @@ pub fn tone(len: usize, frequency: f64) -> Vec<Complex32> {
 
 pub fn add(samples: &mut [Complex32], at: usize, burst: &[Complex32], amplitude: f32) {
     samples[at..].iter_mut().zip(burst).for_each(|(sample, burst)| *sample += burst * amplitude);
-}
-
-pub fn power(samples: &[Complex32]) -> f32 {
-    samples.iter().map(Complex32::norm_sqr).sum::<f32>() / samples.len() as f32
 }
 
 pub fn waveform() -> Waveform {

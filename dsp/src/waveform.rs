@@ -49,6 +49,20 @@ pub(crate) struct Sampled {
 }
 
 impl Sampled {
+    /// A carrier that is switched on and off, and so has no deviation.
+    pub fn keyed(sample_rate: f64, chip_rate: f64, rate_tolerance: f32, sync_word: &[bool]) -> Self {
+        let (chip_rate, sync_word) = (chip_rate as f32, sync_word.to_vec());
+        Waveform {
+            chip_rate,
+            rate_tolerance,
+            deviation_hz: 0.0,
+            deviation_range_hz: 0.0..=0.0,
+            max_offset_hz: 0.0,
+            sync_word,
+        }
+        .sampled_at(sample_rate)
+    }
+
     /// The samples in so many nominal chips.
     pub fn samples(&self, chips: usize) -> i64 {
         (chips as f32 * self.period).round() as i64
@@ -103,12 +117,26 @@ pub struct Measurement {
     pub duration_s: f64,
     /// Its power, where a full-scale carrier has 1.
     pub power: f32,
-    /// The power of the noise in one hertz.
+    /// The power of the noise in one hertz, or no number if that is unknown.
     pub noise_density: f32,
     /// The carrier's distance from the middle of the channel.
     pub freq_offset_hz: f32,
     /// Chips per second.
     pub chip_rate: f32,
+}
+
+impl Measurement {
+    /// Of a burst that was followed from the last chip of its `sync` word to `end`.
+    pub(crate) fn between(sync: Grid, end: Grid, sample_rate: f64, power: f32, noise_density: f32) -> Self {
+        Self {
+            offset_s: sync.later(0.5).time.max(0.0) / sample_rate,
+            duration_s: (end.time - sync.time) / sample_rate,
+            power,
+            noise_density,
+            freq_offset_hz: end.carrier / TAU * sample_rate as f32,
+            chip_rate: 2.0 * sample_rate as f32 / (sync.period + end.period),
+        }
+    }
 }
 
 /// +1 for a one and −1 for a zero.

@@ -1,9 +1,11 @@
 //! `listen`: receive and print telegrams.
 
+use std::path::PathBuf;
+
 use super::{Reported, Usage, signals};
 use crate::entry::{Entry, Interpreter};
 use crate::identity::{Identity, Wanted};
-use crate::output::{Format, List, Output};
+use crate::output::{Format, List, Output, Pcap};
 use crate::packet::Message;
 use crate::source::{self, Event, Pace, Sources, Spec};
 use crate::terminal::Status;
@@ -25,6 +27,9 @@ pub(super) struct Args {
     /// Take only these meters, by the ids printed on them
     #[arg(long, value_name = "ID,…", value_delimiter = ',')]
     pub(super) meter: Vec<Wanted>,
+    /// Also write BLE packets to FILE, for Wireshark
+    #[arg(long, value_name = "FILE")]
+    pub(super) pcap: Option<PathBuf>,
     #[command(flatten)]
     pub(super) keys: KeyArgs,
     #[command(flatten)]
@@ -34,12 +39,15 @@ pub(super) struct Args {
 impl Args {
     /// Every destination that the options ask for.
     fn outputs(&self, _keys: &Keys) -> anyhow::Result<Vec<Box<dyn Output>>> {
-        let outputs: Vec<Box<dyn Output>> = vec![match (self.list, self.format) {
+        let mut outputs: Vec<Box<dyn Output>> = vec![match (self.list, self.format) {
             (false, format) => format.unwrap_or_else(Format::usual).output(),
             (true, None | Some(Format::Table)) => Box::new(List::new(false)),
             (true, Some(Format::Json)) => Box::new(List::new(true)),
             (true, Some(_)) => return Err(Usage("--list is printed as a table or as json".into()).into()),
         }];
+        if let Some(path) = &self.pcap {
+            outputs.push(Box::new(Pcap::create(path)?));
+        }
         Ok(outputs)
     }
 

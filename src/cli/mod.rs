@@ -3,7 +3,9 @@
 //! A command is a clap `Args` struct and a `run(Args) -> anyhow::Result<()>`. Results go to standard output through
 //! `write!`, never `println!`, so that a closed pipe or a full disk comes back as an error; all else goes to `tracing`.
 
+mod beacon;
 mod compare;
+mod decode;
 mod devices;
 mod drop_in;
 mod listen;
@@ -36,10 +38,14 @@ enum Command {
     Listen(Box<listen::Args>),
     /// Run front ends side by side and compare their packet rates
     Compare(Box<compare::Args>),
+    /// Explain frames that are given as hex
+    Decode(decode::Args),
     /// List dongles and FTDI adapters, check the CC1101's wiring, and say what to fix
     Devices,
     /// Write a simulated building of meters as samples
     Simulate(simulate::Args),
+    /// Write a BLE beacon as samples
+    Beacon(beacon::Args),
 }
 
 impl Command {
@@ -47,6 +53,8 @@ impl Command {
         match self {
             Self::Listen(args) => listen::run(*args),
             Self::Compare(args) => compare::run(*args),
+            Self::Decode(args) => decode::run(args),
+            Self::Beacon(args) => beacon::run(args),
             Self::Devices => devices::run(),
             Self::Simulate(args) => simulate::run(args),
         }

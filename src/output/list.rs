@@ -6,16 +6,20 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::{Output, table};
-use crate::columns;
 use crate::entry::Entry;
 use crate::identity::{self, Identity};
+use crate::packet::Message;
 use crate::source::Event;
 use crate::terminal::{self, Status};
 use crate::units::rounded;
 use crate::wmbus::Record;
+use crate::{columns, ert};
 
 /// Enough to show a meter's rhythm.
-const INTERVALS_KEPT: usize = 8;
+const INTERVALS_KEPT: usize = 32;
+/// ERT has some 50 channels, about 200 kHz apart.
+const SAME_CHANNEL_HZ: u64 = 80_000;
+const MAX_CHANNELS: usize = 128;
 
 pub(crate) struct List {
     as_json: bool,
@@ -42,6 +46,23 @@ struct Row {
     level: String,
     /// The latest times between two packets.
     intervals_s: Vec<f64>,
+    /// Of a meter that hops: every channel it was heard on, from the lowest up.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    channels_hz: Vec<u64>,
+    /// And the latest of them in the order heard, which is its hopping pattern as far as the band shows it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    hops_hz: Vec<u64>,
+}
+
+impl Row {
+    fn hop_to(&mut self, freq_hz: u64) {
+        let known = self.channels_hz.iter().copied().find(|channel_hz| channel_hz.abs_diff(freq_hz) < SAME_CHANNEL_HZ);
+        if known.is_none() && self.channels_hz.len() < MAX_CHANNELS {
+            self.channels_hz.insert(self.channels_hz.partition_point(|channel_hz| *channel_hz < freq_hz), freq_hz);
+        }
+        self.hops_hz.push(known.unwrap_or(freq_hz));
+        self.hops_hz.drain(..self.hops_hz.len().saturating_sub(INTERVALS_KEPT + 1));
+    }
 }
 
 fn in_milliseconds<S: serde::Serializer>(time: &Timestamp, serializer: S) -> Result<S::Ok, S::Error> {
@@ -55,7 +76,7 @@ impl List {
 }
 
 fn table(rows: &BTreeMap<Identity, Row>) -> String {
-    let headings = ["Id", "Type", "Name", "Reading", "Level", "Heard", "Every", "Last", "Security"];
+    let headings = ["Id", "Type", "Name", "Reading", "Level", "Heard", "Every", "Last", "Security", ""];
     let cells = |(identity, row): (&Identity, &Row)| {
         let shortest = row.intervals_s.iter().copied().reduce(f64::min);
         vec![
@@ -68,6 +89,8 @@ fn table(rows: &BTreeMap<Identity, Row>) -> String {
             shortest.map(crate::units::duration_text).unwrap_or_default(),
             table::clock(row.last_heard),
             row.security.to_owned(),
+            row.channels_hz.iter().map(|hz| format!("{:.2} ", *hz as f64 / 1e6)).collect::<String>()
+                + if row.channels_hz.is_empty() { "" } else { "MHz" },
         ]
     };
     let rows: Vec<_> = [headings.map(String::from).to_vec()].into_iter().chain(rows.iter().map(cells)).collect();
@@ -87,6 +110,9 @@ impl Output for List {
         row.reading = entry.main_record().cloned().or(row.reading.take());
         [row.snr_db, row.rssi_dbm] = [signal.snr_db, signal.rssi_dbm].map(|level| level.map(|db| rounded(db, 1)));
         row.level = table::level(signal);
+        if let Message::Ert(ert::Packet { freq_hz: Some(freq_hz), .. }) = entry.message {
+            row.hop_to(*freq_hz as u64);
+        }
         Ok(())
     }
 

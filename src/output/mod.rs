@@ -1,13 +1,17 @@
 //! Where receptions go.
 
 mod csv;
+mod explain;
 mod list;
+mod pcap;
 mod rtlwmbus;
 mod table;
 
 use std::io::{self, IsTerminal};
 
+pub(crate) use explain::explain;
 pub(crate) use list::List;
+pub(crate) use pcap::Pcap;
 
 use crate::entry::Entry;
 use crate::source::Event;

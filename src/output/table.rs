@@ -5,11 +5,11 @@ use jiff::tz::TimeZone;
 
 use crate::columns;
 use crate::entry::Entry;
-use crate::packet::Signal;
+use crate::packet::{Message, Signal};
 
 /// Rows are printed as they come, so the widths are fixed.
 const COLUMNS: [(&str, usize); 8] =
-    [("Time", 8), ("Mode", 4), ("Id", 8), ("Type", 23), ("Level", 8), ("Offset", 8), ("Reading", 16), ("Source", 0)];
+    [("Time", 8), ("Mode", 4), ("Id", 8), ("Type", 23), ("Level", 8), ("Carrier", 10), ("Reading", 16), ("Source", 0)];
 
 pub(super) fn heading() -> String {
     line(COLUMNS.map(|(name, _)| name.to_owned()))
@@ -18,13 +18,17 @@ pub(super) fn heading() -> String {
 pub(super) fn row(entry: &Entry<'_>) -> String {
     let signal = &entry.reception.burst.signal;
     let name = entry.name().map(|name| format!("  ({name})")).unwrap_or_default();
+    let carrier = match entry.message {
+        Message::Ert(packet) => packet.freq_hz.map(|hz| format!("{:.2} MHz", hz / 1e6)),
+        _ => signal.freq_offset_hz.map(|hz| format!("{:+} kHz", (hz / 1e3).round() as i32)),
+    };
     line([
         clock(entry.reception.time),
         entry.message.kind().to_owned(),
         entry.identity.id.clone(),
         entry.identity.description(),
         level(signal),
-        signal.freq_offset_hz.map(|hz| format!("{:+} kHz", (hz / 1e3).round() as i32)).unwrap_or_default(),
+        carrier.unwrap_or_default(),
         reading(entry).unwrap_or_else(|| format!("({})", entry.security())),
         format!("{}{name}", entry.reception.source),
     ])

@@ -3,6 +3,8 @@
 //! Each protocol is one module that describes its signal to the stages in `wmbus_dsp`, and hands their chips to its
 //! own decoder.
 
+pub(crate) mod ble;
+pub(crate) mod ert;
 #[cfg(test)]
 mod tests;
 mod wmbus;
@@ -15,8 +17,8 @@ pub use wmbus_dsp::{Complex32, Demodulator, SampleSource};
 use crate::packet::{Burst, Damaged, Message, Signal};
 use crate::wmbus::link::Mode;
 
-/// From where a channel fits, to what a HackRF gives. Buffers grow with the rate, so it needs a limit.
-const SAMPLE_RATES: RangeInclusive<f64> = 500e3..=20e6;
+/// From where a channel fits, to what a LimeSDR gives. Buffers grow with the rate, so it needs a limit.
+const SAMPLE_RATES: RangeInclusive<f64> = 500e3..=64e6;
 /// Every signal-to-noise ratio refers to the noise in this bandwidth, which is mode T's chip rate.
 pub(crate) const SNR_BANDWIDTH_HZ: f64 = 100e3;
 
@@ -35,6 +37,10 @@ pub struct Tuning {
 pub enum Protocol {
     /// Wireless M-Bus, at 868 MHz
     Wmbus,
+    /// The meters of North America, at 902 to 928 MHz
+    Ert,
+    /// Bluetooth Low Energy advertising, at 2.4 GHz
+    Ble,
 }
 
 /// How to receive. The default hears the most.
@@ -65,8 +71,16 @@ impl Default for Options {
 #[non_exhaustive]
 pub enum TuningError {
     /// The sample rate is outside the limits.
-    #[error("the sample rate {0} is outside the limits of 500k to 20M: resample it, or correct it with --rate")]
+    #[error("the sample rate {0} is outside the limits of 500k to 64M: resample it, or correct it with --rate")]
     SampleRate(f64),
+    /// The sample rate is below the protocol's chip rate.
+    #[error("the sample rate {sample_rate} is too low for this protocol, which needs {least}")]
+    TooSlow {
+        /// What the samples have.
+        sample_rate: f64,
+        /// What they need.
+        least: f64,
+    },
     /// No channel lies in the band.
     #[error(
         "{} MHz of band around {} MHz does not hold the channel at {} MHz: tune there, or correct it with --freq",
@@ -94,8 +108,12 @@ impl Tuning {
 
 impl Protocol {
     /// The protocol that is sent around this frequency.
-    pub(crate) fn at(_centre_hz: f64) -> Self {
-        Self::Wmbus
+    pub(crate) fn at(centre_hz: f64) -> Self {
+        match centre_hz {
+            900e6..930e6 => Self::Ert,
+            2390e6..2490e6 => Self::Ble,
+            _ => Self::Wmbus,
+        }
     }
 
     /// Where a radio is tuned for it unless the user says otherwise.
@@ -103,6 +121,9 @@ impl Protocol {
         match self {
             // Halfway between modes S and T, so that both fit and neither lies on the DC spike.
             Self::Wmbus => Tuning { sample_rate: 1.6e6, centre_hz: 868.625e6 },
+            // What rtlamr uses, so that recordings and habits carry over.
+            Self::Ert => Tuning { sample_rate: 2_359_296.0, centre_hz: 912.6e6 },
+            Self::Ble => Tuning { sample_rate: 4e6, centre_hz: crate::ble::CHANNELS[0].1 },
         }
     }
 }
@@ -120,11 +141,16 @@ pub fn receive(
     let tuning = tuning.checked()?;
     match options.protocol.unwrap_or(Protocol::at(tuning.centre_hz)) {
         Protocol::Wmbus => wmbus::receive(tuning, options, source, report),
+        Protocol::Ert => {
+            ert::receive(tuning, options, source, report);
+            Ok(())
+        }
+        Protocol::Ble => ble::receive(tuning, source, report),
     }
 }
 
 fn burst(measured: Measurement, content: Result<Message, Damaged>) -> Burst {
-    let decibels = |ratio: f32| Some(10.0 * ratio.log10());
+    let decibels = |ratio: f32| Some(10.0 * ratio.log10()).filter(|db| db.is_finite());
     let signal = Signal {
         snr_db: decibels(measured.power / (measured.noise_density * SNR_BANDWIDTH_HZ as f32)),
         level_dbfs: decibels(measured.power),

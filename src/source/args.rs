@@ -45,7 +45,7 @@ pub(crate) struct Args {
     #[command(flatten)]
     pub(crate) dongle: super::dongle::Args,
     #[command(flatten)]
-    pub(super) cc1101: super::cc1101::Args,
+    pub(crate) cc1101: super::cc1101::Args,
 
     /// Set by `compare`: a source that relays several gateways must keep each one's copy of a telegram.
     #[arg(skip)]

@@ -40,6 +40,7 @@ impl Recording {
         let centre_hz = known.centre_hz.unwrap_or_else(|| {
             let centre_hz = match args.protocol {
                 None | Some(Protocol::Wmbus) => args.modes().first().unwrap_or(&Mode::T).carrier_hz(),
+                Some(other) => other.usual_tuning().centre_hz,
             };
             tracing::info!("the centre frequency is taken to be {} MHz; --freq sets another", centre_hz / 1e6);
             centre_hz

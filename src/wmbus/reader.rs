@@ -36,6 +36,11 @@ impl Reader {
         Self { keys, fragments: afl::Fragments::new(), formats: Formats::new() }
     }
 
+    /// What the key file calls the meter with this id.
+    pub(crate) fn name(&self, id: u32) -> Option<&str> {
+        self.keys.name(id)
+    }
+
     /// Reads as much of `telegram` as can be trusted. No content makes it panic.
     pub fn read(&mut self, telegram: &Telegram) -> Reading {
         let mut reading = Reading {

@@ -11,7 +11,7 @@ use num_complex::Complex32;
 use super::kalman::{Kalman, STATES, Vector};
 use super::model::{DEVIATION_PER_OVERSHOOT, DEVIATION_PER_ROUNDING, Habits, Style, form, part};
 use super::words::{Alphabet, MAX_CELLS, Matches};
-use crate::math::{limited, magnitude, phasor, wrap};
+use crate::math::{limited, magnitude, mean_power, phasor, wrap};
 use crate::simd::vectorised;
 use crate::tape::Samples;
 use crate::waveform::{Grid, Sampled, sign};
@@ -153,7 +153,7 @@ impl Tracker {
         let samples = samples.get(self.span(0..chips.len()));
         let len = samples.len() as f32;
         let sum: Complex32 = self.match_cells(samples, chips.len()).along(self.last_chip, chips).map(|c| c.0).sum();
-        let power = samples.iter().map(Complex32::norm_sqr).sum::<f32>() / len;
+        let power = mean_power(samples);
         self.phase = sum.arg();
         self.amplitude = (magnitude(sum) / len).max(1e-17);
         self.noise = power - self.amplitude.powi(2);

@@ -19,8 +19,8 @@ pub(super) struct Slicer {
 }
 
 impl Slicer {
-    pub fn new(deviation: f32) -> Self {
-        Self { middle: 0.0, deviation, variance: 0.2 * deviation * deviation, chips: FIRST_CHIPS }
+    pub fn new(middle: f32, deviation: f32) -> Self {
+        Self { middle, deviation, variance: 0.2 * deviation * deviation, chips: FIRST_CHIPS }
     }
 
     pub fn middle(&self) -> f32 {
@@ -38,13 +38,14 @@ impl Slicer {
 
     pub fn slice(&mut self, level: f32) -> f32 {
         let level = level - self.middle;
-        let confidence = 2.0 * self.deviation * level / (self.variance + 1e-9);
+        let confidence = 2.0 * self.deviation * level
+            / self.variance.max(1e-4 * self.deviation * self.deviation).max(f32::MIN_POSITIVE);
 
         let decided = sign(level > 0.0);
         let error = level - decided * self.deviation;
         self.chips = MOST_CHIPS.min(self.chips + 1.0);
         self.middle += error / self.chips;
-        self.deviation = (self.deviation + decided * error / self.chips).max(1e-6);
+        self.deviation = (self.deviation + decided * error / self.chips).max(1e-30);
         self.variance += (error * error - self.variance) / self.chips;
         MOST_CONFIDENCE * (confidence / MOST_CONFIDENCE).tanh()
     }
@@ -57,7 +58,7 @@ mod tests {
 
     #[test]
     fn it_finds_the_levels_and_doubts_what_lies_between() {
-        let mut slicer = Slicer::new(0.8);
+        let mut slicer = Slicer::new(0.0, 0.8);
         for (chip, noise) in random_chips(600, 1).into_iter().zip(noise(600, 0.08, 2)) {
             assert_eq!(slicer.slice(0.2 + sign(chip) + noise.re) > 0.0, chip);
         }

@@ -6,8 +6,6 @@
 use crate::simd::vectorised;
 use crate::waveform::{Grid, Sampled, sign};
 
-/// One wrong chip in 18 still passes; noise does so about once in 20,000 chips.
-const LEAST_CORRELATION: f32 = 0.8;
 /// Neighbouring rates drift apart by this many chips over the pattern.
 const RATE_STEP_CHIPS: f32 = 0.5;
 
@@ -16,13 +14,14 @@ pub(super) struct SyncSearch {
     pattern: Vec<f32>,
     mean: f32,
     energy: f32,
+    least_correlation: f32,
     periods: Vec<f32>,
     /// Per position: the sums of the levels, of their squares, and of their products with the pattern.
     sums: [Vec<f32>; 3],
 }
 
 impl SyncSearch {
-    pub fn new(waveform: &Sampled, preamble: &[bool]) -> Self {
+    pub fn new(waveform: &Sampled, preamble: &[bool], least_correlation: f32) -> Self {
         let signs: Vec<f32> = preamble.iter().chain(&waveform.sync_word).rev().map(|&chip| sign(chip)).collect();
         let mean = signs.iter().sum::<f32>() / signs.len() as f32;
         let pattern: Vec<f32> = signs.iter().map(|sign| sign - mean).collect();
@@ -34,6 +33,7 @@ impl SyncSearch {
             sums: Default::default(),
             pattern,
             mean,
+            least_correlation,
         }
     }
 
@@ -45,7 +45,7 @@ impl SyncSearch {
     /// The best match whose last chip lies in `levels`, from [`Self::reach`] on.
     pub fn best(&mut self, levels: &[f32]) -> Option<Grid> {
         let (reach, count) = (self.reach(), self.pattern.len() as f32);
-        let (mut best, mut least) = (None, LEAST_CORRELATION * LEAST_CORRELATION * self.energy);
+        let (mut best, mut least) = (None, self.least_correlation.powi(2) * self.energy);
         for index in 0..self.periods.len() {
             let period = self.periods[index];
             self.correlate(levels, period);
@@ -96,7 +96,7 @@ mod tests {
     fn search(chips: &[bool], period: f32) -> Option<Grid> {
         let level = |index: usize| 0.3 + 0.7 * sign(chips[(index as f32 / period) as usize]);
         let levels: Vec<f32> = (0..(chips.len() as f32 * period) as usize).map(level).collect();
-        SyncSearch::new(&sampled(), &[false, true].repeat(4)).best(&levels)
+        SyncSearch::new(&sampled(), &[false, true].repeat(4), 0.8).best(&levels)
     }
 
     #[test]

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Rejection;
 use crate::Measurement;
+use crate::waveform::Grid;
 
 /// Real air does not overlap more; the rest is interference that looks like frames.
 const MAX_ENTRIES: usize = 64;
@@ -21,11 +22,11 @@ pub(super) struct Ledger<D> {
     last_reported: Option<Measurement>,
 }
 
-pub(super) struct Failure<D> {
+struct Failure<D> {
     /// From the end of the sync word to the last chip pulled.
-    pub span: Range<i64>,
-    pub measurement: Measurement,
-    pub rejection: Rejection<D>,
+    span: Range<i64>,
+    measurement: Measurement,
+    rejection: Rejection<D>,
 }
 
 impl<D> Ledger<D> {
@@ -33,8 +34,30 @@ impl<D> Ledger<D> {
         Self { same_sync, decoded: Vec::new(), failed: Vec::new(), last_reported: None }
     }
 
+    /// Books one try, and reports a frame that is new. Returns that one's span and chips.
+    pub fn conclude<F>(
+        &mut self,
+        sync: Grid,
+        end: Grid,
+        measurement: Measurement,
+        result: Result<(F, Vec<bool>), Rejection<D>>,
+        report: &mut dyn FnMut((Measurement, Result<F, D>)),
+    ) -> Option<(Range<i64>, Vec<bool>)> {
+        let span = sync.time as i64..end.time as i64 + 1;
+        match result {
+            Ok((frame, chips)) => self.note_frame(span.clone(), &chips).then(|| {
+                report((measurement, Ok(frame)));
+                (span, chips)
+            }),
+            Err(rejection) => {
+                self.note_failure(Failure { span, measurement, rejection });
+                None
+            }
+        }
+    }
+
     /// Notes a frame, and returns whether it is new.
-    pub fn note_frame(&mut self, span: Range<i64>, chips: &[bool]) -> bool {
+    fn note_frame(&mut self, span: Range<i64>, chips: &[bool]) -> bool {
         self.failed.retain(|failure| (failure.span.start - span.start).abs() > self.same_sync);
         let known = self.decoded.iter().any(|(other, same)| overlap(other, &span) && same == chips);
         if !known {
@@ -44,7 +67,7 @@ impl<D> Ledger<D> {
     }
 
     /// Notes a failure. Of several tries on one sync word, the one that got furthest stays.
-    pub fn note_failure(&mut self, failure: Failure<D>) {
+    fn note_failure(&mut self, failure: Failure<D>) {
         let same = |start: i64| (start - failure.span.start).abs() <= self.same_sync;
         if self.decoded.iter().any(|(span, _)| same(span.start)) {
             return;

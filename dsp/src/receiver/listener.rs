@@ -1,16 +1,16 @@
 //! One channel: searches it wherever the squelch finds it busy, and tries every sync word.
 
-use std::f32::consts::TAU;
 use std::ops::Range;
 
 use num_complex::Complex32;
 
-use super::ledger::{Failure, Ledger};
+use super::ledger::Ledger;
 use super::{Channel, Decoder, Demodulator, Heard, Rejection};
 use crate::Measurement;
 use crate::baseband::Baseband;
 use crate::coherent::{self, HOP_CHIPS, Lock, PreambleSearch, SyncSearch, Tracked, Tracker};
 use crate::discriminator::Discriminator;
+use crate::math::mean_power;
 use crate::spurs::SURVEY_LEN;
 use crate::squelch::{Spectrum, Squelch};
 use crate::tape::Samples;
@@ -132,7 +132,7 @@ impl<D: Decoder> Listener<D> {
     fn search(
         &mut self,
         input: &mut impl Samples,
-        stride: Range<i64>,
+        mut stride: Range<i64>,
         report: &mut dyn FnMut(Heard<D>),
     ) -> Option<Resume> {
         if self.demodulator != Demodulator::Discriminator {
@@ -143,15 +143,25 @@ impl<D: Decoder> Listener<D> {
             }
         }
         // Windows of preamble reach further ahead than this, so the tracker has had its turn.
-        let sync = self.find_by_discriminator(input, stride)?;
-        if self.demodulator != Demodulator::Discriminator && !self.has_tried(sync) {
-            self.work_left -= LOCK_WORK;
-            let lock = self.sync.lock_at(&mut self.baseband.view(input), sync);
-            if let Some(resume) = lock.and_then(|lock| self.track(input, &lock, report)) {
+        if !self.is_loud(input, stride.clone()) {
+            return None;
+        }
+        while self.work_left >= 0.0 {
+            let sync = self.discriminator.find_next(&mut self.baseband.view(input), &mut stride)?;
+            if self.demodulator != Demodulator::Discriminator && !self.has_tried(sync) {
+                self.work_left -= LOCK_WORK;
+                let lock = self.sync.lock_at(&mut self.baseband.view(input), sync);
+                if let Some(resume) = lock.and_then(|lock| self.track(input, &lock, report)) {
+                    return Some(resume);
+                }
+            }
+            if self.demodulator != Demodulator::Coherent
+                && let Some(resume) = self.slice(input, sync, report)
+            {
                 return Some(resume);
             }
         }
-        (self.demodulator != Demodulator::Coherent).then(|| self.slice(input, sync, report))?
+        None
     }
 
     /// Tries the sync words after the window around `middle`, if that holds a preamble.
@@ -173,12 +183,9 @@ impl<D: Decoder> Listener<D> {
         })
     }
 
-    fn find_by_discriminator(&mut self, input: &mut impl Samples, stride: Range<i64>) -> Option<Grid> {
+    fn is_loud(&mut self, input: &mut impl Samples, stride: Range<i64>) -> bool {
         let least = DISCRIMINATOR_POWER * self.noise();
-        let is_settled = self.squelch.is_settled();
-        let samples = &mut self.baseband.view(input);
-        let is_loud = !is_settled || mean_power(samples.get(stride.clone())) > least;
-        (is_loud && self.work_left >= 0.0).then(|| self.discriminator.find(samples, stride))?
+        !self.squelch.is_settled() || mean_power(self.baseband.view(input).get(stride)) > least
     }
 
     fn has_tried(&self, sync: Grid) -> bool {
@@ -234,18 +241,8 @@ impl<D: Decoder> Listener<D> {
         result: Result<(D::Frame, Vec<bool>), Rejection<D::Damage>>,
         report: &mut dyn FnMut(Heard<D>),
     ) -> Option<(Range<i64>, Vec<bool>)> {
-        let span = sync.time as i64..end.time as i64 + 1;
         self.work_left -= (end.time - sync.time) / f64::from(sync.period);
-        match result {
-            Ok((frame, chips)) => self.ledger.note_frame(span.clone(), &chips).then(|| {
-                report((measurement, Ok(frame)));
-                (span, chips)
-            }),
-            Err(rejection) => {
-                self.ledger.note_failure(Failure { span, measurement, rejection });
-                None
-            }
-        }
+        self.ledger.conclude(sync, end, measurement, result, report)
     }
 
     /// Takes a decoded frame out of the channel, and goes back to what it may have covered.
@@ -266,15 +263,7 @@ impl<D: Decoder> Listener<D> {
     /// `noise` is the demodulator's own estimate per sample. It counts only if the squelch's is out of date.
     fn measure(&self, sync: Grid, end: Grid, power: f32, noise: f32) -> Measurement {
         let rate = self.baseband.sample_rate();
-        let duration = end.time - sync.time;
-        Measurement {
-            offset_s: sync.later(0.5).time.max(0.0) / rate,
-            duration_s: duration / rate,
-            power,
-            noise_density: self.squelch.noise_density().min(2.0 * noise / rate as f32),
-            freq_offset_hz: end.carrier / TAU * rate as f32,
-            chip_rate: 2.0 * rate as f32 / (sync.period + end.period),
-        }
+        Measurement::between(sync, end, rate, power, self.squelch.noise_density().min(2.0 * noise / rate as f32))
     }
 
     /// The power of the noise per sample, if it were white.
@@ -285,8 +274,4 @@ impl<D: Decoder> Listener<D> {
     fn samples_in(&self, seconds: f64) -> i64 {
         (seconds * self.baseband.sample_rate()) as i64
     }
-}
-
-fn mean_power(samples: &[Complex32]) -> f32 {
-    samples.iter().map(Complex32::norm_sqr).sum::<f32>() / samples.len().max(1) as f32
 }

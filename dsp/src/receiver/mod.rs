@@ -1,12 +1,16 @@
 //! The receiver: the stages joined, for any number of channels in one stream of samples.
 
+mod keyed;
 mod ledger;
 mod listener;
+mod packets;
 
 use crate::squelch::Spectrum;
 use crate::tape::{Input, Samples};
 use crate::{Chips, Measurement, SampleSource, Waveform};
+pub use keyed::{Keyed, receive_keyed};
 use listener::Listener;
+pub use packets::receive_packets;
 
 /// Where to listen, and for what.
 #[derive(Clone, Debug, PartialEq)]

@@ -5,10 +5,11 @@
 
 use super::block::Block;
 use super::format::CRC_LEN;
-use super::line_code::{THREE_OF_SIX, bits_of, misfit};
+use super::line_code::{THREE_OF_SIX, misfit};
 use super::mode::{MARKER_CHIPS, MARKERS};
 use super::telegram::HEADER_LEN;
 use super::{Address, Channel, Format, Frame, Mode, Telegram};
+use crate::bits::bits_of;
 use crate::packet::Damaged;
 
 /// The confidence of a chip that comes without one: wrong once in 150, as from a radio chip at its limit.

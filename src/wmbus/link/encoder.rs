@@ -1,8 +1,8 @@
 //! From a telegram to chips: the decoder's mirror image.
 
-use super::line_code::bits_of;
 use super::mode::{MARKER_CHIPS, MARKERS};
 use super::{Format, Mode, Telegram};
+use crate::bits::bits_of;
 
 /// Every chip of a transmission, from preamble to postamble.
 ///

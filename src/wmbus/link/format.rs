@@ -46,6 +46,11 @@ impl Format {
         Some(std::iter::once(first.min(data_len)).chain(rest).map(|len| len + CRC_LEN))
     }
 
+    /// The length of a frame with its CRCs.
+    pub(crate) fn frame_len(self, l_field: u8) -> Option<usize> {
+        Some(self.blocks(l_field)?.sum())
+    }
+
     /// The frame that carries `telegram`, or `None` if it is too long for format B.
     pub(crate) fn add_crcs(self, telegram: &Telegram) -> Option<Vec<u8>> {
         let mut data = telegram.bytes().to_vec();

@@ -1,5 +1,7 @@
 //! How bits become chips, and soft chips become likely bits again.
 
+use crate::bits::bits_of;
+
 /// The most chips in a symbol.
 pub(super) const MAX_CHIPS: usize = 6;
 
@@ -31,11 +33,6 @@ pub(super) struct Symbol {
     pub costs: [f32; 16],
     /// How badly even the likeliest value fits the chips.
     pub misfit: f32,
-}
-
-/// The lowest `count` bits of `word`, highest first.
-pub(super) fn bits_of(word: u32, count: usize) -> impl Iterator<Item = bool> {
-    (0..count).rev().map(move |bit| word >> bit & 1 == 1)
 }
 
 /// The confidence of those `chips` that contradict `word`.

@@ -3,7 +3,8 @@
 use std::fmt;
 
 use super::Format;
-use super::line_code::{LineCode, MANCHESTER, NRZ, THREE_OF_SIX, bits_of};
+use super::line_code::{LineCode, MANCHESTER, NRZ, THREE_OF_SIX};
+use crate::bits::bits_of;
 
 /// Chips between the sync word and the L-field in mode C.
 pub(super) const MARKER_CHIPS: usize = 16;

@@ -1,0 +1,70 @@
+//! `decode`: explain frames that are given as text.
+
+use std::io::{self, IsTerminal};
+
+use jiff::Timestamp;
+
+use super::{Reported, TextFormat};
+use crate::entry::Interpreter;
+use crate::output::explain;
+use crate::packet::{Burst, Reception, Signal};
+use crate::wmbus::KeyArgs;
+use crate::{json, lines, pasted, terminal};
+
+#[derive(Debug, clap::Args)]
+#[group(skip)]
+pub(super) struct Args {
+    /// A telegram with or without CRCs, a radio chip's FIFO, a line of rtl_wmbus, wmbusmeters' telegram=|…| or an ERT
+    /// message. Without any, one a line is read from standard input
+    #[arg(value_name = "HEX")]
+    frames: Vec<String>,
+    /// How to print each frame
+    #[arg(long, default_value = "table", ignore_case = true)]
+    format: TextFormat,
+    /// Take only frames whose CRCs pass as given
+    #[arg(long)]
+    no_repair: bool,
+    #[command(flatten)]
+    keys: KeyArgs,
+}
+
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    let mut interpreter = Interpreter::new(args.keys.load()?);
+    let (place, frames): (_, Box<dyn Iterator<Item = io::Result<(u64, String)>>>) = match &args.frames[..] {
+        none_or_dash if none_or_dash.is_empty() || none_or_dash == ["-"] => {
+            if io::stdin().is_terminal() {
+                tracing::info!("paste one frame a line, and end with Ctrl-D");
+            }
+            ("line", Box::new(lines::numbered(io::stdin())))
+        }
+        // A frame with spaces that was pasted without quotes.
+        bytes if bytes.iter().all(|byte| byte.len() <= 5) => {
+            ("argument", Box::new([Ok((1, bytes.join(" ")))].into_iter()))
+        }
+        frames => ("argument", Box::new((1..).zip(frames.to_vec()).map(Ok))),
+    };
+    let (mut result, mut gap) = (Ok(()), "");
+    for frame in frames {
+        let (number, text) = frame?;
+        if text.starts_with('#') || text.starts_with("//") {
+            continue;
+        }
+        let (message, form) = match pasted::parse(&text, !args.no_repair) {
+            Ok(parsed) => parsed,
+            Err(error) => {
+                tracing::error!("{place} {number}: {error:#}");
+                result = Err(Reported.into());
+                continue;
+            }
+        };
+        let burst = Burst { offset_s: 0.0, duration_s: 0.0, signal: Signal::default(), content: Ok(message) };
+        let reception = Reception { source: "".into(), time: Timestamp::UNIX_EPOCH, burst };
+        if let Some(entry) = interpreter.entry(&reception) {
+            terminal::print(&match args.format {
+                TextFormat::Table => std::mem::replace(&mut gap, "\n").to_owned() + &explain(&entry, form),
+                TextFormat::Json => json::line_without_origin(&entry) + "\n",
+            })?;
+        }
+    }
+    result
+}

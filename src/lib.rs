@@ -7,8 +7,10 @@
 //! ```
 
 mod backoff;
+mod benchmark;
 mod bits;
 pub mod ble;
+mod chart;
 pub mod cli;
 mod columns;
 mod compare;
@@ -17,6 +19,7 @@ pub mod ert;
 mod identity;
 mod json;
 mod lines;
+mod net;
 mod output;
 pub mod packet;
 mod pasted;

@@ -5,10 +5,13 @@ use anyhow::{bail, ensure};
 use crate::ert;
 use crate::packet::Message;
 use crate::units::parse_hex;
-use crate::wmbus::link::{self, Channel, Format, Frame, FrameError, Mode, Telegram};
+use crate::wmbus::link::{self, Channel, Format, Frame, FrameError, Mode, Telegram, TelegramError};
 
 /// What a CC1101 takes for the sync word. Some logs keep it in front of the FIFO's bytes.
 const SYNC: [u8; 2] = [0x54, 0x3D];
+
+/// USB sticks append a level or a checksum. Any more could be a frame whose CRCs fail.
+const MAX_STRAY_BYTES: usize = 4;
 
 /// The packet in `line`, and what form that had.
 pub(crate) fn parse(line: &str, repair: bool) -> anyhow::Result<(Message, &'static str)> {
@@ -18,7 +21,7 @@ pub(crate) fn parse(line: &str, repair: bool) -> anyhow::Result<(Message, &'stat
         let hex = rest.trim_start_matches(['|', ' ']);
         // Bars also part header from payload, and a time such as `+12` may follow the last.
         let hex = hex.rsplit_once('|').map_or(hex, |(hex, _)| hex);
-        return from_bytes(&parse_hex(&hex.replace(['|', '_', '#'], "")).map_err(anyhow::Error::msg)?, repair);
+        return from_bytes(&parse_hex(hex).map_err(anyhow::Error::msg)?, repair);
     }
     if let [mode, crc_passed, .., hex] = lower.split(';').collect::<Vec<_>>()[..]
         && let Some(mode) = Mode::named(mode.trim().trim_end_matches('1'))
@@ -58,6 +61,14 @@ fn from_bytes(bytes: &[u8], repair: bool) -> anyhow::Result<(Message, &'static s
         _ if bytes.first().and_then(|&l_field| Format::A.frame_len(l_field)) == Some(bytes.len()) => {
             bail!("it is as long as a frame of format A, but a CRC fails")
         }
+        (_, Err(TelegramError::WrongLength { announced, found }))
+            if (1..=MAX_STRAY_BYTES).contains(&found.saturating_sub(announced.into())) =>
+        {
+            Ok(plain(
+                Telegram::new(bytes[..=announced.into()].to_vec())?,
+                "a telegram without CRCs, and stray bytes after it",
+            ))
+        }
         (Err(error @ FrameError::Crc { .. }), _) => bail!("these seem to be a radio chip's bytes, but {error}"),
         (_, Err(error)) => bail!("{error}, and no CRC passes"),
     }
@@ -82,6 +93,7 @@ mod tests {
             BARE.into(),
             WITH_CRCS.into(),
             format!(" 0X{} ", BARE.to_uppercase()),
+            format!("{BARE}c8"),
             pairs.join(" "),
             pairs.join(":"),
             format!("0x{}", pairs.join(", 0x")),

@@ -24,6 +24,19 @@ impl Stop {
         self.sender.lock().unwrap_or_else(PoisonError::into_inner).take();
     }
 
+    /// A flag that is set when this one is, and can also be set by itself.
+    pub(crate) fn child(&self) -> Self {
+        let (parent, child) = (self.clone(), Self::new());
+        let flag = child.clone();
+        std::thread::spawn(move || {
+            crossbeam_channel::select! {
+                recv(parent.receiver) -> _ => flag.set(),
+                recv(flag.receiver) -> _ => {}
+            }
+        });
+        child
+    }
+
     pub(crate) fn is_set(&self) -> bool {
         self.receiver.try_recv() == Err(TryRecvError::Disconnected)
     }

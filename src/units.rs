@@ -27,7 +27,8 @@ pub(crate) fn parse_seconds(text: &str) -> Result<f64, String> {
 
 /// Reads hex in either case, with or without `0x`, and with spaces, commas, colons or dashes between the bytes.
 pub(crate) fn parse_hex(text: &str) -> Result<Vec<u8>, String> {
-    let words = text.split(|c: char| c.is_whitespace() || matches!(c, ',' | ':' | '-' | '_' | '[' | ']' | '{' | '}'));
+    let words = text
+        .split(|c: char| c.is_whitespace() || matches!(c, ',' | ':' | '-' | '_' | '|' | '#' | '[' | ']' | '{' | '}'));
     let digits = |word: &str| match word.strip_prefix("0x").or(word.strip_prefix("0X")) {
         // As C prints a small byte.
         Some(digit) if digit.len() == 1 => format!("0{digit}"),
@@ -47,7 +48,8 @@ pub(crate) fn duration_text(seconds: f64) -> String {
         _ => format!("{large} {large_unit} {small} {small_unit}"),
     };
     match seconds.round() as u64 {
-        0..10 => format!("{} s", rounded(seconds, 1)),
+        0 => format!("{} s", rounded(seconds, 2)),
+        1..10 => format!("{} s", rounded(seconds, 1)),
         s @ 10..120 => format!("{s} s"),
         s @ 120..3600 => both(s / 60, "min", s % 60, "s"),
         s @ 3600..86_400 => both(s / 3600, "h", s / 60 % 60, "min"),

@@ -2,12 +2,16 @@
 
 use std::path::PathBuf;
 
+use clap::builder::NonEmptyStringValueParser;
+
 use super::{Reported, Usage, signals};
 use crate::entry::{Entry, Interpreter};
 use crate::identity::{Identity, Wanted};
-use crate::output::{Format, List, Output, Pcap};
+use crate::net::{Broker, Secret};
+use crate::output::{Format, List, Mqtt, Output, Pcap, Post};
 use crate::packet::Message;
 use crate::source::{self, Event, Pace, Sources, Spec};
+use crate::stop::Stop;
 use crate::terminal::Status;
 use crate::wmbus::{KeyArgs, Keys};
 
@@ -30,6 +34,20 @@ pub(super) struct Args {
     /// Also write BLE packets to FILE, for Wireshark
     #[arg(long, value_name = "FILE")]
     pub(super) pcap: Option<PathBuf>,
+    /// Also publish to this broker: mqtt://HOST:PORT, or mqtts:// for TLS
+    #[arg(long, value_name = "URL", env = "WMBUS_RX_MQTT", hide_env_values = true, help_heading = "Network")]
+    pub(super) mqtt: Option<Secret>,
+    /// This receiver's name in the topics [default: from the host's name]
+    #[arg(long, value_name = "NAME", help_heading = "Network", value_parser = NonEmptyStringValueParser::new())]
+    pub(super) gateway: Option<String>,
+    /// Also send each packet's JSON to this http:// or https:// address; WMBUS_RX_POST_TOKEN adds a bearer token
+    #[arg(long, value_name = "URL", env = "WMBUS_RX_POST", hide_env_values = true, help_heading = "Network")]
+    pub(super) post: Option<Secret>,
+    #[arg(long, env = "WMBUS_RX_POST_TOKEN", hide = true, hide_env_values = true, allow_hyphen_values = true)]
+    pub(super) post_token: Option<Secret>,
+    /// Read options from this TOML file; the command line overrides it
+    #[arg(long, value_name = "FILE")]
+    pub(super) config: Option<PathBuf>,
     #[command(flatten)]
     pub(super) keys: KeyArgs,
     #[command(flatten)]
@@ -38,7 +56,7 @@ pub(super) struct Args {
 
 impl Args {
     /// Every destination that the options ask for.
-    fn outputs(&self, _keys: &Keys) -> anyhow::Result<Vec<Box<dyn Output>>> {
+    fn outputs(&self, keys: &Keys, stop: &Stop) -> anyhow::Result<Vec<Box<dyn Output>>> {
         let mut outputs: Vec<Box<dyn Output>> = vec![match (self.list, self.format) {
             (false, format) => format.unwrap_or_else(Format::usual).output(),
             (true, None | Some(Format::Table)) => Box::new(List::new(false)),
@@ -47,6 +65,23 @@ impl Args {
         }];
         if let Some(path) = &self.pcap {
             outputs.push(Box::new(Pcap::create(path)?));
+        }
+        let may_wait = self.sources.iter().all(|spec| matches!(spec.pace(), Pace::Recording | Pace::Log));
+        let usage = |error: anyhow::Error| Usage(format!("{error:#}"));
+        if let Some(url) = &self.mqtt {
+            let broker = Broker::new(url, &self.source.access).map_err(usage)?;
+            let listed = keys.ids().map(|id| Wanted::new(&format!("{id:x}"))).chain(self.meter.iter().cloned());
+            outputs.push(Box::new(Mqtt::start(
+                broker,
+                self.gateway.as_deref(),
+                listed.collect(),
+                may_wait,
+                stop.clone(),
+            )));
+        }
+        if let Some(url) = &self.post {
+            let post = Post::start(url, self.post_token.clone(), &self.source.access, may_wait, stop.clone());
+            outputs.push(Box::new(post.map_err(usage)?));
         }
         Ok(outputs)
     }
@@ -67,13 +102,13 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
 pub(super) fn run_watched(args: Args, watch: &mut dyn FnMut(&Event)) -> anyhow::Result<()> {
     let stop = signals::stop_on_signal()?;
     let keys = args.keys.load()?;
-    let mut outputs = args.outputs(&keys)?;
+    let mut outputs = args.outputs(&keys, &stop)?;
     let mut interpreter = Interpreter::new(keys);
-    let mut sources = Sources::start(&args.sources, args.source.clone(), stop)?;
+    let mut sources = Sources::start(&args.sources, args.source.clone(), stop.child())?;
     let (mut progress, mut done, mut result) = (Status::new(), vec![0.0; args.sources.len()], Ok(()));
     while let Some((index, event)) = sources.next(|_| true) {
         watch(&event);
-        outputs.iter_mut().for_each(|output| output.observe(&args.sources[index].name, &event));
+        outputs.iter_mut().for_each(|output| output.observe(&args.sources[index], &event));
         match event {
             Event::Heard(reception) => {
                 let entry = interpreter.entry(&reception).filter(|entry| args.takes(entry));

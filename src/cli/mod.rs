@@ -4,22 +4,28 @@
 //! `write!`, never `println!`, so that a closed pipe or a full disk comes back as an error; all else goes to `tracing`.
 
 mod beacon;
+mod benchmark;
 mod compare;
+mod config;
 mod decode;
 mod devices;
 mod drop_in;
 mod listen;
 mod log;
+mod manual;
 mod sample_file;
 mod signals;
 mod simulate;
 
+use std::ffi::OsString;
 use std::io;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::error::{ContextKind, ContextValue};
+use clap::{CommandFactory, FromArgMatches, Parser};
 
+use crate::net::without_login;
 use sample_file::SampleFile;
 
 /// Receive wireless M-Bus utility meters through an RTL-SDR or a CC1101
@@ -46,6 +52,11 @@ enum Command {
     Simulate(simulate::Args),
     /// Write a BLE beacon as samples
     Beacon(beacon::Args),
+    /// Measure sensitivity and CPU time on simulated meters
+    Benchmark(benchmark::Args),
+    /// Write the man pages and shell completions
+    #[command(hide = true)]
+    Manual(manual::Args),
 }
 
 impl Command {
@@ -55,6 +66,8 @@ impl Command {
             Self::Compare(args) => compare::run(*args),
             Self::Decode(args) => decode::run(args),
             Self::Beacon(args) => beacon::run(args),
+            Self::Benchmark(args) => benchmark::run(args),
+            Self::Manual(args) => manual::run(args),
             Self::Devices => devices::run(),
             Self::Simulate(args) => simulate::run(args),
         }
@@ -88,9 +101,40 @@ pub fn main() -> ExitCode {
         log::init(&log::Args::default());
         return exit_code(drop_in::run(drop_in::Args::parse()));
     }
-    let cli = Cli::parse();
-    log::init(&cli.log);
-    exit_code(cli.command.run())
+    let cli = parse();
+    log::init(cli.as_ref().map_or(&log::Args::default(), |cli| &cli.log));
+    exit_code(cli.map_err(Into::into).and_then(|cli| cli.command.run()))
+}
+
+/// The command line, together with the configuration file that it may name.
+fn parse() -> Result<Cli, Usage> {
+    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+    let mut matches = matches_of(&arguments);
+    if let Some(("listen", given)) = matches.subcommand()
+        && let Some(path) = given.get_one::<PathBuf>("config")
+    {
+        let mut command = Cli::command();
+        command.build();
+        let listen = command.find_subcommand("listen").expect("it has just been matched");
+        let from_file =
+            config::arguments(path, listen, given).map_err(|error| Usage(format!("{}: {error:#}", path.display())))?;
+        let place = arguments.iter().position(|argument| argument == "listen").map_or(1, |place| place + 1);
+        arguments.splice(place..place, from_file);
+        matches = matches_of(&arguments);
+    }
+    Cli::from_arg_matches(&matches).map_err(|error| Usage(error.to_string()))
+}
+
+/// Ends the program on wrong usage, without repeating a login that stood in the wrong place.
+fn matches_of(arguments: &[OsString]) -> clap::ArgMatches {
+    Cli::command().try_get_matches_from(arguments).unwrap_or_else(|mut error| {
+        for kind in [ContextKind::InvalidValue, ContextKind::InvalidArg, ContextKind::InvalidSubcommand] {
+            if let Some(ContextValue::String(text)) = error.get(kind) {
+                error.insert(kind, ContextValue::String(without_login(text)));
+            }
+        }
+        error.exit()
+    })
 }
 
 fn exit_code(result: anyhow::Result<()>) -> ExitCode {

@@ -9,7 +9,7 @@ use super::{Output, table};
 use crate::entry::Entry;
 use crate::identity::{self, Identity};
 use crate::packet::Message;
-use crate::source::Event;
+use crate::source::{Event, Spec};
 use crate::terminal::{self, Status};
 use crate::units::rounded;
 use crate::wmbus::Record;
@@ -116,7 +116,7 @@ impl Output for List {
         Ok(())
     }
 
-    fn observe(&mut self, _: &str, _: &Event) {
+    fn observe(&mut self, _: &Spec, _: &Event) {
         self.status.show(|| table(&self.rows));
     }
 

@@ -3,7 +3,10 @@
 mod csv;
 mod explain;
 mod list;
+mod mqtt;
+mod outbox;
 mod pcap;
+mod post;
 mod rtlwmbus;
 mod table;
 
@@ -11,10 +14,12 @@ use std::io::{self, IsTerminal};
 
 pub(crate) use explain::explain;
 pub(crate) use list::List;
+pub(crate) use mqtt::Mqtt;
 pub(crate) use pcap::Pcap;
+pub(crate) use post::Post;
 
 use crate::entry::Entry;
-use crate::source::Event;
+use crate::source::{Event, Spec};
 use crate::{json, terminal};
 
 /// A destination of `listen`. All are called in turn from one thread, so one that uses the network must queue.
@@ -22,8 +27,8 @@ pub(crate) trait Output {
     /// Takes one packet. An error ends the program.
     fn write(&mut self, entry: &Entry<'_>) -> anyhow::Result<()>;
 
-    /// Sees every event of the source with this name, before `write` does: outages, losses and failed bursts too.
-    fn observe(&mut self, _source: &str, _event: &Event) {}
+    /// Sees every event of every source, before `write` does: outages, losses and failed bursts too.
+    fn observe(&mut self, _source: &Spec, _event: &Event) {}
 
     /// Delivers what is still queued, within a few seconds.
     fn finish(&mut self) -> anyhow::Result<()> {

@@ -2,10 +2,12 @@
 
 mod air;
 mod building;
+mod keyed;
 mod meter;
 mod scene;
 
 pub(crate) use air::Air;
 pub use building::Building;
+pub(crate) use keyed::keyed_burst;
 pub(crate) use meter::Radio;
 pub(crate) use scene::Scene;

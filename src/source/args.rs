@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::net::Access;
 use crate::radio::{self, Demodulator, Protocol, Tuning, TuningError};
 use crate::recording::Format;
 use crate::units::{parse_hz, parse_seconds};
@@ -46,6 +47,11 @@ pub(crate) struct Args {
     pub(crate) dongle: super::dongle::Args,
     #[command(flatten)]
     pub(crate) cc1101: super::cc1101::Args,
+    #[command(flatten)]
+    pub(crate) access: Access,
+    /// Have the broker keep what an mqtt:// source misses while this program is not running, under this name
+    #[arg(long, value_name = "NAME", help_heading = "Network")]
+    pub(crate) mqtt_session: Option<String>,
 
     /// Set by `compare`: a source that relays several gateways must keep each one's copy of a telegram.
     #[arg(skip)]

@@ -31,7 +31,6 @@ pub(super) struct Link {
     events: Sender<Event>,
     stop: Stop,
     pace: Pace,
-    created: Instant,
     state: RefCell<State>,
 }
 
@@ -62,17 +61,12 @@ impl Link {
             warned_of: Losses::default(),
             warned_at: None,
         });
-        (Self { events, stop, pace: spec.pace(), created: Instant::now(), state }, receiver)
+        (Self { events, stop, pace: spec.pace(), state }, receiver)
     }
 
     /// Set when the source should release its device and return.
     pub(super) fn stop(&self) -> &Stop {
         &self.stop
-    }
-
-    /// The `offset_s` of this instant, for a source that has no samples to count.
-    pub(super) fn elapsed_s(&self) -> f64 {
-        self.created.elapsed().as_secs_f64()
     }
 
     /// Completes a name such as `rtlsdr` with the serial number of the device that was found.
@@ -139,6 +133,11 @@ impl Link {
     /// Reports what another receiver heard, under that one's name and time.
     pub(super) fn relay(&self, reception: Reception) {
         if self.has_room() { self.send(Event::Heard(reception)) } else { self.lost_frames(1) }
+    }
+
+    /// The same for a source that can leave what it has not taken yet with its sender, and so need not drop it.
+    pub(super) fn relay_patiently(&self, reception: Reception) {
+        self.send(Event::Heard(reception));
     }
 
     pub(super) fn warn(&self, text: &str) {

@@ -7,19 +7,19 @@
 mod args;
 mod cc1101;
 mod clock;
+mod copies;
 mod dongle;
 mod event;
 mod file;
 mod group;
 mod link;
 mod log;
+mod mqtt;
 mod samples;
 mod shared;
 mod shortfall;
 mod software;
 mod spec;
-
-use anyhow::bail;
 
 pub(crate) use args::Args;
 pub(crate) use event::{Event, Losses};
@@ -39,6 +39,6 @@ fn run(spec: &Spec, tap: Option<shared::Tap>, args: &Args, link: &Link) -> anyho
         Kind::Log(path) => log::replay(path, args, link),
         Kind::Cc1101 { serial } => cc1101::run(serial.clone(), args, link),
         Kind::Cc1101Model(input) => cc1101::run_model(&mut *open(input)?, args, link),
-        Kind::Mqtt { .. } => bail!("not in this build"),
+        Kind::Mqtt { url } => mqtt::run(url, args, link),
     }
 }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use crate::net::{Secret, without_login};
 use crate::radio::Demodulator;
 
 /// A parsed SOURCE argument.
@@ -25,9 +26,8 @@ pub(super) enum Kind {
     },
     /// Samples for the CC1101 driver on a modelled chip.
     Cc1101Model(Input),
-    /// `url` is the whole argument, and may hold a password.
     Mqtt {
-        url: String,
+        url: Secret,
     },
 }
 
@@ -63,6 +63,10 @@ impl Spec {
     /// Whether it passes on what other receivers heard.
     pub(crate) fn relays(&self) -> bool {
         matches!(self.kind, Kind::Log(_) | Kind::Mqtt { .. })
+    }
+
+    pub(crate) fn is_broker(&self) -> bool {
+        matches!(self.kind, Kind::Mqtt { .. })
     }
 
     pub(super) fn input(&self) -> Option<&Input> {
@@ -126,18 +130,11 @@ impl Kind {
             ("cc1101-model", _) => Self::Cc1101Model(samples()?),
             ("discriminator", _) => Self::Samples(samples()?, Some(Demodulator::Discriminator)),
             ("coherent", _) => Self::Samples(samples()?, Some(Demodulator::Coherent)),
-            ("mqtt" | "mqtts", Some(_)) => Self::Mqtt { url: text.to_owned() },
+            ("mqtt" | "mqtts", Some(_)) => Self::Mqtt { url: text.into() },
             (scheme, Some(_)) => return Err(format!("{scheme}:// is no source: use rtl_tcp:// or mqtt://")),
             _ if is_log => Self::Log(text.into()),
             _ => Self::Samples(Input::File(text.into()), None),
         })
-    }
-}
-
-fn without_login(text: &str) -> String {
-    match text.split_once("://").and_then(|(scheme, rest)| Some((scheme, rest.rsplit_once('@')?.1))) {
-        Some((scheme, host)) => format!("{scheme}://{host}"),
-        None => text.to_owned(),
     }
 }
 

@@ -102,7 +102,16 @@ impl Reader {
             Some(session) => {
                 let (meter, afl) = (reading.meter, reading.layers.afl.as_ref());
                 let key = self.keys.key(meter.id);
-                Sealed { meter, key, afl, session, content: header.content, message, body }.open()?
+                let open = |key| Sealed { meter, key, afl, session, content: header.content, message, body }.open();
+                let factory_key = makers::factory_key(meter);
+                match open(key) {
+                    // Its two check bytes are too few for a key that is a mere guess.
+                    Err(Unreadable::NoKey) => {
+                        let opened = factory_key.as_ref().and_then(|key| open(Some(key)).ok());
+                        opened.filter(|(data, _)| records::are_credible(data)).ok_or(Unreadable::NoKey)?
+                    }
+                    opened => opened?,
+                }
             }
         };
         if security == Security::Decrypted {
@@ -111,10 +120,11 @@ impl Reader {
         self.refuse_downgrade(reading)?;
 
         if header.content == Content::Records {
-            self.formats.learn(&data);
+            self.formats.learn(reading.meter, &data);
             reading.records = records::parse(&data);
         } else {
-            match self.formats.expand(&data) {
+            let has_payload_crc = reading.layers.ell.as_ref().is_some_and(|ell| ell.session_number.is_some());
+            match self.formats.expand(&data, has_payload_crc.then_some(reading.meter)) {
                 Ok(full) => reading.records = records::parse(&full),
                 Err(why) => reading.note = Some(why.to_string()),
             }

@@ -13,6 +13,9 @@ const MAX_ENTRIES: usize = 64;
 const LONGEST_FRAME_CHIPS: f64 = 4_700.0;
 const SAME_CARRIER_HZ: f32 = 5e3;
 
+/// With less signal-to-noise ratio per chip, a failure that nothing proves is more likely noise than a frame.
+const LEAST_SNR: f32 = 1.6;
+
 pub(super) struct Ledger<D> {
     /// Two sync words that end within this many samples are the same one.
     same_sync: i64,
@@ -95,10 +98,12 @@ impl<D> Ledger<D> {
         for failure in self.failed.extract_if(.., |failure| failure.span.end < index) {
             // A frame's preamble, or what subtraction leaves of it, can look like another frame.
             let is_echo = self.decoded.iter().any(|(span, _)| overlap(span, &failure.span));
+            let Measurement { power, noise_density, chip_rate, .. } = failure.measurement;
+            let is_faint = power < LEAST_SNR * noise_density * chip_rate;
             let is_sequel = self.last_reported.is_some_and(|last| same_burst(&last, &failure.measurement));
             let damage = match failure.rejection {
                 Rejection::Certain(damage) => damage,
-                Rejection::Likely(damage) if !is_echo && !is_sequel => damage,
+                Rejection::Likely(damage) if !is_echo && !is_sequel && !is_faint => damage,
                 _ => continue,
             };
             self.last_reported = Some(failure.measurement);

@@ -57,13 +57,13 @@ fn events(model: &Model, settings: Settings) -> Result<Vec<Event<bool>>, Error> 
 
 fn story(model: &Model, settings: Settings) -> String {
     let word = |event: Event<bool>| match event {
-        Event::Captured(true, _) => "frame",
-        Event::Captured(false, _) => "garbage",
-        Event::Overflow => "overflow",
-        Event::Restarted => "restart",
-        Event::Quiet => "",
+        Event::Captured(true, _) => Some("frame"),
+        // After a frame's start is missed, its data can look like a sync word.
+        Event::Captured(false, _) | Event::Quiet => None,
+        Event::Overflow => Some("overflow"),
+        Event::Restarted => Some("restart"),
     };
-    events(model, settings).unwrap().into_iter().map(word).collect::<Vec<_>>().join(" ")
+    events(model, settings).unwrap().into_iter().filter_map(word).collect::<Vec<_>>().join(" ")
 }
 
 #[test]
@@ -132,7 +132,7 @@ fn the_model_fails_a_driver_that_is_slow_careless_or_set_up_wrong() {
     assert_ne!(naive(&[SNOP], drain(false, 1)), payload(), "the plain SpiDevice is too slow");
     assert_ne!(naive(&[SNOP], empty_it), payload(), "the FIFO must not be read empty");
     assert_ne!(naive(&[PKTCTRL0 as u8, 0], drain(true, 1)), payload(), "a fixed length ends at 255");
-    assert_eq!(naive(&[SYNC1 as u8, 0xD3], drain(true, 1)), [], "another sync word");
+    assert_ne!(naive(&[SYNC1 as u8, 0xD3], drain(true, 1)), payload(), "another sync word");
 }
 
 #[test]

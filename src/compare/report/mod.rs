@@ -1,15 +1,12 @@
 //! `compare --report`: one HTML page that needs no script and no other file.
 
-mod chart;
 mod plots;
 
 use super::summary::{Pair, Summary};
 use super::text;
-use crate::terminal::printable;
+use crate::chart::{colour, escape};
 
 const STYLE: &str = include_str!("style.css");
-/// As many as `style.css` defines.
-const COLOURS: usize = 6;
 
 pub(crate) fn render(summary: &Summary) -> String {
     let paragraphs = |class: &str, lines: Vec<String>| -> String {
@@ -48,17 +45,6 @@ source heard is in none of these figures. Made by wmbus-rx {version}.</footer>
         meters = meter_table(summary),
         version = env!("CARGO_PKG_VERSION"),
     )
-}
-
-/// `text` as it may stand in an element or a quoted attribute.
-fn escape(text: &str) -> String {
-    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
-    entities.into_iter().fold(printable(text), |text, (special, entity)| text.replace(special, entity))
-}
-
-/// The class that gives an element a source's colour.
-fn colour(column: usize) -> String {
-    format!("s{}", column % COLOURS)
 }
 
 /// A source's letter in its colour, its name and, for a model, a label.

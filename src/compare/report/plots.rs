@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::chart::{self, Axis, Point};
-use super::escape;
+use crate::chart::{self, Axis, Point, escape};
 use crate::compare::summary::Summary;
 use crate::compare::tally::Slot;
 use crate::compare::{stats, text};

@@ -38,6 +38,17 @@ fn a_thousand_frames_of_every_length_mode_and_format_arrive_at_500_us_per_transf
         scene.send(radio, l_field, 30.0);
     }
     let news = news(&mut scene, &[]);
+    let got = telegrams(&news);
+    for (i, t) in scene.sent.iter().enumerate() {
+        if !got.contains(t) {
+            eprint!("{i} ");
+        }
+    }
+    for n in &news {
+        if let News::Heard(b @ Burst { content: Err(_), .. }) = n {
+            eprintln!("{:?} {:?} {}", b.signal.freq_offset_hz, b.content.as_ref().err().unwrap().mode, b.duration_s);
+        }
+    }
     assert_eq!(telegrams(&news).len(), 1000);
     assert!(telegrams(&news) == scene.sent && !news.contains(&News::LostFrame));
 }

@@ -1,12 +1,14 @@
 //! Layouts that are one maker's own. To add a maker, write one file like `techem.rs` and list it in [`MAKERS`].
 
+mod bfw;
 mod diehl;
 mod techem;
 
+use super::keys::Key;
 use super::link::Address;
 use super::records::Record;
 
-const MAKERS: &[Maker] = &[diehl::MAKER, techem::MAKER];
+const MAKERS: &[Maker] = &[bfw::MAKER, diehl::MAKER, techem::MAKER];
 
 struct Maker {
     /// The three letters of its M-field.
@@ -31,6 +33,11 @@ fn maker_of(address: Address) -> Option<&'static Maker> {
 
 pub(super) fn device_type_name(address: Address) -> Option<&'static str> {
     (maker_of(address)?.device_type_name)(address.device_type)
+}
+
+/// The key that a maker's meters have unless the buyer asks for another.
+pub(super) fn factory_key(meter: Address) -> Option<Key> {
+    (meter.manufacturer_text() == "DME").then(|| Key::new([0; 16]))
 }
 
 pub(super) fn read(sender: Address, payload: &[u8]) -> Option<Layout> {

@@ -1,28 +1,30 @@
 //! A line chart with error bars, as SVG.
 
-use super::{colour, escape};
+use crate::terminal::printable;
 use crate::units::rounded;
 
-const WIDTH: f64 = 520.0;
-const HEIGHT: f64 = 240.0;
+pub(crate) const WIDTH: f64 = 520.0;
+pub(crate) const HEIGHT: f64 = 240.0;
 /// The plot's edges inside the picture.
 const LEFT: f64 = 44.0;
 const RIGHT: f64 = WIDTH - 14.0;
 const TOP: f64 = 10.0;
 const BOTTOM: f64 = HEIGHT - 40.0;
-/// Sources stand this far apart, so that equal values do not hide each other.
+/// Sources stand this far apart, so that their error bars do not hide each other.
 const DODGE: f64 = 5.0;
+/// As many as the report's style defines.
+const COLOURS: usize = 6;
 
-pub(super) struct Point {
-    pub(super) x: f64,
-    pub(super) y: f64,
-    pub(super) interval: [f64; 2],
+pub(crate) struct Point {
+    pub(crate) x: f64,
+    pub(crate) y: f64,
+    pub(crate) interval: [f64; 2],
     /// Shown under the pointer.
-    pub(super) tip: String,
+    pub(crate) tip: String,
 }
 
 /// A scale with round ends.
-pub(super) struct Axis {
+pub(crate) struct Axis {
     from: f64,
     step: f64,
     steps: u32,
@@ -31,7 +33,7 @@ pub(super) struct Axis {
 
 impl Axis {
     /// The scale that covers `low` to `high` in about five steps of 1, 2 or 5 times a power of ten.
-    pub(super) fn covering(low: f64, high: f64, suffix: &'static str) -> Self {
+    pub(crate) fn covering(low: f64, high: f64, suffix: &'static str) -> Self {
         let rough = if high > low { (high - low) / 6.5 } else { 1.0 };
         let power = 10f64.powf(rough.log10().floor());
         let step = [1.0, 2.0, 5.0].map(|m| m * power).into_iter().find(|step| *step >= rough).unwrap_or(10.0 * power);
@@ -50,7 +52,7 @@ impl Axis {
 }
 
 /// One line per source, broken wherever a point is missing.
-pub(super) fn render(title: &str, x_label: &str, x_axis: &Axis, y_axis: &Axis, lines: &[Vec<Option<Point>>]) -> String {
+pub(crate) fn render(title: &str, x_label: &str, x_axis: &Axis, y_axis: &Axis, lines: &[Vec<Option<Point>>]) -> String {
     let (x_of, y_of) = (|x| x_axis.place(x, LEFT, RIGHT), |y| y_axis.place(y, BOTTOM, TOP));
     let text = |x: f64, y: f64, anchor: &str, label: &str| {
         format!(r#"<text x="{x}" y="{y}" text-anchor="{anchor}">{}</text>"#, escape(label))
@@ -63,7 +65,10 @@ pub(super) fn render(title: &str, x_label: &str, x_axis: &Axis, y_axis: &Axis, l
     svg.extend(x_axis.ticks().map(|(value, label)| text(x_of(value), BOTTOM + 17.0, "middle", &label)));
     svg += &text((LEFT + RIGHT) / 2.0, HEIGHT - 4.0, "middle", x_label);
     for (index, points) in lines.iter().enumerate() {
-        let shift = DODGE * (index as f64 - (lines.len() - 1) as f64 / 2.0) * (3.0 / lines.len() as f64).min(1.0);
+        let has_ranges = points.iter().flatten().any(|point| point.interval[0] < point.interval[1]);
+        let shift = if has_ranges { DODGE } else { 0.0 }
+            * (index as f64 - (lines.len() - 1) as f64 / 2.0)
+            * (3.0 / lines.len() as f64).min(1.0);
         let (mut curve, mut marks, mut pen) = (String::new(), String::new(), 'M');
         for point in points {
             let Some(Point { x, y, interval, tip }) = point else {
@@ -78,4 +83,15 @@ pub(super) fn render(title: &str, x_label: &str, x_axis: &Axis, y_axis: &Axis, l
         svg += &format!(r#"<g class="{}"><path class="curve" d="{curve}"/>{marks}</g>"#, colour(index));
     }
     svg + "</svg>"
+}
+
+/// `text` as it may stand in an element or a quoted attribute.
+pub(crate) fn escape(text: &str) -> String {
+    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
+    entities.into_iter().fold(printable(text), |text, (special, entity)| text.replace(special, entity))
+}
+
+/// The class that gives an element a line's colour.
+pub(crate) fn colour(column: usize) -> String {
+    format!("s{}", column % COLOURS)
 }

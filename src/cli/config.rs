@@ -1,0 +1,63 @@
+//! `--config FILE`: the options of `listen` in a TOML file, under their long names.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::{Context, bail, ensure};
+use clap::parser::ValueSource;
+use clap::{ArgMatches, Command};
+use encoding_rs_io::DecodeReaderBytes;
+use toml::{Table, Value};
+
+/// Room for a list of ten thousand meters.
+const MAX_LEN: u64 = 1 << 20;
+
+/// The arguments that `path` stands for, without those that `given` has from the command line or the environment.
+///
+/// No message quotes a value, since it may be a password.
+pub(super) fn arguments(path: &Path, command: &Command, given: &ArgMatches) -> anyhow::Result<Vec<OsString>> {
+    let mut bytes = Vec::new();
+    let file = File::open(path).context("cannot open it")?;
+    DecodeReaderBytes::new(file.take(MAX_LEN + 1)).read_to_end(&mut bytes).context("cannot read it")?;
+    ensure!(bytes.len() as u64 <= MAX_LEN, "it is larger than the limit of 1 MiB");
+    let text = String::from_utf8_lossy(&bytes).replace("\r\n", "\n").replace('\r', "\n");
+    let table: Table = text.parse().map_err(|error: toml::de::Error| {
+        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+        let line = before.matches('\n').count() + 1;
+        anyhow::anyhow!("line {line}: {}; write each option as in: gain = \"40\"", error.message().trim())
+    })?;
+
+    let (mut options, mut sources) = (Vec::new(), Vec::new());
+    for (key, value) in &table {
+        let name = key.to_ascii_lowercase().replace('_', "-");
+        let is_sources = matches!(name.as_str(), "source" | "sources");
+        let is_it = |arg: &&clap::Arg| if is_sources { arg.is_positional() } else { arg.get_long() == Some(&name) };
+        let Some(arg) = command.get_arguments().find(is_it).filter(|_| !matches!(name.as_str(), "config" | "help"))
+        else {
+            bail!("`{key:.24}` is no option of `wmbus-rx listen --help`");
+        };
+        if matches!(
+            given.value_source(arg.get_id().as_str()),
+            Some(ValueSource::CommandLine | ValueSource::EnvVariable)
+        ) {
+            continue;
+        }
+        for value in value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice) {
+            let text = match (value, arg.get_action().takes_values()) {
+                (Value::Boolean(is_on), false) => {
+                    options.extend(is_on.then(|| format!("--{name}")));
+                    continue;
+                }
+                (Value::String(text), true) => text.clone(),
+                (Value::Integer(number), true) => number.to_string(),
+                (Value::Float(number), true) => number.to_string(),
+                (_, true) => bail!("`{key}` takes text or a number"),
+                (_, false) => bail!("`{key}` takes true or false, without quotes"),
+            };
+            if is_sources { sources.push(text) } else { options.push(format!("--{name}={text}")) }
+        }
+    }
+    Ok(options.into_iter().chain(sources).map(OsString::from).collect())
+}

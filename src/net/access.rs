@@ -1,0 +1,98 @@
+//! Logins and certificates. Nothing here can print a password.
+
+use std::convert::Infallible;
+use std::fmt;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::sync::Arc;
+
+use anyhow::{Context, ensure};
+use rustls::crypto::CryptoProvider;
+use rustls::pki_types::CertificateDer;
+use rustls::pki_types::pem::PemObject;
+
+use crate::lines;
+
+/// Text that may hold a password.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Secret(String);
+
+impl Secret {
+    pub(crate) fn reveal(&self) -> &str {
+        &self.0
+    }
+}
+
+impl FromStr for Secret {
+    type Err = Infallible;
+
+    fn from_str(text: &str) -> Result<Self, Infallible> {
+        Ok(Self(text.to_owned()))
+    }
+}
+
+impl From<&str> for Secret {
+    fn from(text: &str) -> Self {
+        Self(text.to_owned())
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("(hidden)")
+    }
+}
+
+/// `text` without the `user:password@` of a URL in it.
+pub(crate) fn without_login(text: &str) -> String {
+    match text.split_once("://").and_then(|(before, rest)| Some((before, rest.rsplit_once('@')?.1))) {
+        Some((before, host)) => format!("{before}://{host}"),
+        None => text.to_owned(),
+    }
+}
+
+/// How to get in, for a broker that is a source or an output, and for `--post`.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Network")]
+pub(crate) struct Access {
+    /// The user name at the broker
+    #[arg(long, value_name = "NAME", env = "WMBUS_RX_MQTT_USER")]
+    pub(super) mqtt_user: Option<String>,
+    /// A file that holds the password; or set WMBUS_RX_MQTT_PASSWORD
+    #[arg(long, value_name = "FILE")]
+    mqtt_password_file: Option<PathBuf>,
+    /// For the environment and the configuration file, since every user can see a command line.
+    #[arg(long, env = "WMBUS_RX_MQTT_PASSWORD", hide = true, hide_env_values = true, allow_hyphen_values = true)]
+    mqtt_password: Option<Secret>,
+    /// Trust the certificates in this PEM file for mqtts:// and https://, in place of the system's
+    #[arg(long, value_name = "FILE")]
+    ca_file: Option<PathBuf>,
+}
+
+impl Access {
+    pub(super) fn password(&self) -> anyhow::Result<Option<Secret>> {
+        let Some(path) = &self.mqtt_password_file else { return Ok(self.mqtt_password.clone()) };
+        // The path stays out of the messages, in case it is the password itself.
+        let file = File::open(path).context("cannot open the file that --mqtt-password-file names")?;
+        let first = lines::numbered(file).next().context("the file that --mqtt-password-file names is empty")?;
+        Ok(Some(Secret(first.context("cannot read the file that --mqtt-password-file names")?.1)))
+    }
+
+    /// The certificates to trust.
+    pub(crate) fn roots(&self) -> anyhow::Result<Vec<CertificateDer<'static>>> {
+        let from_file = |path: &Path| {
+            let all = CertificateDer::pem_file_iter(path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
+            all.with_context(|| format!("cannot read certificates from {}", path.display()))
+        };
+        let roots =
+            self.ca_file.as_deref().map_or_else(|| Ok(rustls_native_certs::load_native_certs().certs), from_file)?;
+        ensure!(!roots.is_empty(), "there is no certificate to trust: name a PEM file with --ca-file");
+        Ok(roots)
+    }
+
+    #[allow(deprecated, reason = "the other provider takes minutes to build on a Raspberry Pi")]
+    pub(crate) fn cryptography() -> Arc<CryptoProvider> {
+        Arc::new(rustls::crypto::ring::default_provider())
+    }
+}

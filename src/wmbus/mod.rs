@@ -16,6 +16,8 @@ mod records;
 mod security;
 #[cfg(test)]
 pub(crate) mod testing;
+#[cfg(test)]
+mod tests;
 mod transport;
 
 pub(crate) use keys::KeyArgs;

@@ -1,4 +1,10 @@
 //! The product from outside: one module per topic, in one binary because linking is slow.
 
+mod comparing;
+mod listening;
 mod logs;
+mod network;
+mod properties;
+mod rtl_tcp;
+mod shared;
 mod support;

@@ -1,6 +1,7 @@
 //! Running the binary and reading what it says.
 
 use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex};
@@ -10,7 +11,7 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 
 /// Generous, since tests run unoptimised on loaded machines.
-const DEADLINE: Duration = Duration::from_secs(180);
+const DEADLINE: Duration = Duration::from_secs(120);
 
 /// The binary with these arguments.
 pub fn wmbus_rx(args: &[&str]) -> Command {
@@ -40,13 +41,30 @@ fn text_of(path: PathBuf) -> String {
     path.into_os_string().into_string().unwrap()
 }
 
+/// Writes three seconds of a simulated building, and returns the file's path.
+pub fn building(scratch: &Scratch, name: &str) -> String {
+    let path = scratch.path(name);
+    run(&["simulate", &path, "--duration", "3s"]).success();
+    path
+}
+
+/// A port on loopback that nothing listens on just now.
+pub fn free_port() -> u16 {
+    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
+/// Found without connecting, since rtl_tcp would take that for its one client.
+pub fn is_listening(port: u16) -> bool {
+    std::fs::read_to_string("/proc/net/tcp").unwrap().contains(&format!("0100007F:{port:04X} 00000000:0000 0A"))
+}
+
 /// Waits until `condition` holds.
 #[track_caller]
 pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
     let start = Instant::now();
     while !condition() {
         assert!(start.elapsed() < DEADLINE, "gave up waiting until {what}");
-        thread::sleep(Duration::from_millis(10));
+        thread::sleep(Duration::from_millis(20));
     }
 }
 

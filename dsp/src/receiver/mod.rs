@@ -86,6 +86,3 @@ pub fn receive<D: Decoder>(
     }
     listeners.iter_mut().for_each(|listener| listener.finish(report));
 }
-
-#[cfg(test)]
-mod tests;

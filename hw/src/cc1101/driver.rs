@@ -27,6 +27,7 @@ const KNOWN_VERSIONS: [u8; 2] = [0x04, 0x14];
 pub struct Cc1101<A: Adapter> {
     bus: Bus<A>,
     settings: Settings,
+    table: [u8; CONFIGURATION_LEN],
     version: u8,
     polled_at: Duration,
     calibrated_at: Duration,
@@ -78,7 +79,15 @@ impl<A: Adapter> Cc1101<A> {
     /// Resets the chip, proves by reading its registers back that it is there, and starts to receive.
     pub fn open(adapter: A, settings: Settings) -> Result<Self, Error> {
         let (bus, zero) = (Bus::new(adapter)?, Duration::ZERO);
-        let mut chip = Self { bus, settings, version: 0, polled_at: zero, calibrated_at: zero, odd_polls: 0 };
+        let mut chip = Self {
+            bus,
+            settings,
+            table: settings.table(),
+            version: 0,
+            polled_at: zero,
+            calibrated_at: zero,
+            odd_polls: 0,
+        };
         chip.set_up()?;
         if !KNOWN_VERSIONS.contains(&chip.version) {
             tracing::warn!("the chip's version {:#04x} is not that of a CC1101; it may be a clone", chip.version);
@@ -144,7 +153,7 @@ impl<A: Adapter> Cc1101<A> {
                 break;
             }
         }
-        self.bus.access(&[&[BURST], &self.settings.table()[..]].concat())?;
+        self.bus.access(&[&[BURST], &self.table[..]].concat())?;
         self.check_registers(false)?;
         self.version = self.bus.access(&[VERSION, 0])?[1];
         self.calibrate()?;
@@ -156,7 +165,7 @@ impl<A: Adapter> Cc1101<A> {
         let mut request = [0; 1 + CONFIGURATION_LEN];
         request[0] = READ | BURST;
         let found = &self.bus.batch(&[&request])?[1..];
-        let table = self.settings.table();
+        let table = self.table;
         let is_rewritten = |address: usize| calibrated && (FSCAL3..=FSCAL1).contains(&address);
         match (0..CONFIGURATION_LEN).find(|&address| found[address] != table[address] && !is_rewritten(address)) {
             None => Ok(()),
@@ -200,11 +209,11 @@ impl<A: Adapter> Cc1101<A> {
         let fifo = &fifo[..=take];
         // Erratum: a register that changes while it is read comes back as garbage. So each is read three times, within
         // less than a byte's time, and the middle value taken.
-        let reads = [RXBYTES, MARCSTATE, RSSI, LQI, FREQEST].map(|register| [register, 0]);
+        let reads = [RXBYTES, MARCSTATE, RSSI, LQI, FREQEST, READ | SYNC1 as u8].map(|register| [register, 0]);
         let reads = reads.iter().flat_map(|read| [&read[..]; 3]);
         let answers = self.bus.batch(&(take > 0).then_some(fifo).into_iter().chain(reads).collect::<Vec<_>>())?;
         let (bytes, answers) = answers.split_at(if take > 0 { fifo.len() } else { 0 });
-        let [count, state, rssi, lqi, offset] = std::array::from_fn(|register| {
+        let [count, state, rssi, lqi, offset, sync] = std::array::from_fn(|register| {
             let mut values = [1, 3, 5].map(|place| answers[6 * register + place]);
             values.sort_unstable();
             values[1]
@@ -215,7 +224,8 @@ impl<A: Adapter> Cc1101<A> {
             // Erratum: it can hang with a full FIFO and not say that it overflowed.
             overflowed: count & OVERFLOWED != 0 || waiting >= FIFO_LEN,
             waiting: waiting.min(FIFO_LEN),
-            in_rx: state & 0x1F == STATE_RX,
+            // After a brown-out it can be in RX again, with its default registers.
+            in_rx: state & 0x1F == STATE_RX && sync == self.table[SYNC1],
             figures: [rssi, lqi, offset],
             time: (self.polled_at + self.bus.now()) / 2,
         })

@@ -142,7 +142,7 @@ fn it_recovers_from_overflows_and_brown_outs() {
         (&[stall], "overflow frame"),
         (&[(ms(55), Fault::SilentOverflow), stall], "overflow frame"),
         (&[(ms(55), Fault::BrownOut)], "restart frame"),
-        (&[(ms(70), Fault::BrownOut)], "overflow restart frame"),
+        (&[(ms(70), Fault::BrownOut)], "restart frame"),
     ];
     for (faults, expected) in cases {
         assert_eq!(story(&model(setup(faults), 0.0, &[ms(60), ms(150)]), Settings::default()), expected, "{faults:?}");

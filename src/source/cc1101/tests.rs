@@ -8,11 +8,12 @@ use crate::radio::Tuning;
 use crate::simulate::{Radio, Scene};
 use crate::wmbus::link::{Format, Telegram};
 
-const TUNING: Tuning = Tuning { sample_rate: 1e6, centre_hz: 868.95e6 };
+const TUNING: Tuning = Tuning { sample_rate: 1.6e6, centre_hz: 868.95e6 };
 
 fn news(scene: &mut Scene, faults: &[(u64, Fault)]) -> Vec<News> {
     let faults = faults.iter().map(|&(ms, fault)| (WARM_UP + Duration::from_millis(ms), fault)).collect();
-    let setup = Setup { transfer_time: Duration::from_micros(500), faults, ..Setup::new(1e6, 868.95e6) };
+    let setup =
+        Setup { transfer_time: Duration::from_micros(500), faults, ..Setup::new(TUNING.sample_rate, TUNING.centre_hz) };
     let mut all = Vec::new();
     receive_on_model(setup, scene, &super::super::Args::default(), |news| all.push(news)).unwrap();
     all
@@ -38,17 +39,6 @@ fn a_thousand_frames_of_every_length_mode_and_format_arrive_at_500_us_per_transf
         scene.send(radio, l_field, 30.0);
     }
     let news = news(&mut scene, &[]);
-    let got = telegrams(&news);
-    for (i, t) in scene.sent.iter().enumerate() {
-        if !got.contains(t) {
-            eprint!("{i} ");
-        }
-    }
-    for n in &news {
-        if let News::Heard(b @ Burst { content: Err(_), .. }) = n {
-            eprintln!("{:?} {:?} {}", b.signal.freq_offset_hz, b.content.as_ref().err().unwrap().mode, b.duration_s);
-        }
-    }
     assert_eq!(telegrams(&news).len(), 1000);
     assert!(telegrams(&news) == scene.sent && !news.contains(&News::LostFrame));
 }

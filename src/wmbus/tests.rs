@@ -1,0 +1,101 @@
+//! The layers together, on the vectors of OMS volume 2, annex N, and others that are published.
+
+use super::testing::{bytes, read, shown, telegram};
+use super::*;
+
+const MODE_5: &str =
+    "00 44 9315 78563412 33 03 7A 2A 00 2025 5923C95AAA26D1B2E7493B013EC4A6F6D3529B520EDFF0EA6DEFC99D6D69EBF3";
+const MODE_5_KEY: &str = "12345678,0102030405060708090A0B0C0D0E0F11";
+const MODE_7: &str = "00 44 9315 78563412 33 03 8C2075 900F002C25B30A0000 21924D4F2FB66E01 7A7500200710 \
+    9058475F4BC91DF878B80A1B0F98B629024AAC727942BFC549233C0140829B93";
+const MODE_7_KEY: &str = "12345678,000102030405060708090A0B0C0D0E0F";
+const ELL: &str = "00 44 2D2C 99873476 1B 16 8D 20 91 D37CAC21 E1D68CDAFFCD3DC452BD802913FF7B1706CA9E355D6C2701CC24";
+const ELL_KEY: &str = "76348799,28F64A24988064A079AA2C807D6102AE";
+const GAS: [&str; 3] = ["volume: 28504.27 m3", "date_time: 2008-05-31T23:50", "error_flags: 0"];
+const HEADER: &str = "00 44 9315 78563412 33 03";
+
+#[track_caller]
+fn assert_no_values(reading: Reading, security: Security) {
+    assert_eq!((reading.security, reading.records), (security, vec![]));
+}
+
+/// [`GAS`] under mode 10, put together here from the primitives.
+fn mode_10() -> String {
+    use ccm::aead::AeadInOut;
+    use cmac::{KeyInit, Mac};
+    let master: [u8; 16] = std::array::from_fn(|index| index as u8);
+    let derivation =
+        cmac::Cmac::<aes::Aes128>::new(&master.into()).chain_update(bytes("00 B30A0000 78563412 07070707070707"));
+    let cipher = ccm::Ccm::<aes::Aes128, ccm::consts::U8, ccm::consts::U13>::new(&derivation.finalize().into_bytes());
+    let nonce: [u8; 13] = bytes("9315 78563412 33 03 00 00000AB3").try_into().unwrap();
+    let (header, mut data) = ("7A 75 00 FF2A 1001", bytes("0C1427048502 046D32371F15 02FD170000"));
+    let tag = cipher.encrypt_inout_detached(&nonce.into(), &bytes(header), data.as_mut_slice().into()).unwrap();
+    format!("{HEADER} {header} B30A0000 {}{}", hex::encode(data), hex::encode(tag))
+}
+
+#[test]
+fn each_mode_decrypts_with_its_key_and_with_no_other() {
+    for (key, hex) in [(MODE_5_KEY, MODE_5), (MODE_7_KEY, MODE_7), (MODE_7_KEY, &mode_10()), (ELL_KEY, ELL)] {
+        let reading = read(key, hex);
+        assert_eq!(reading.security, Security::Decrypted);
+        assert!(shown(&reading.records) == GAS || shown(&reading.records)[1] == "volume: 6.408 m3");
+        assert_no_values(read("", hex), Security::NoKey);
+        assert_no_values(read(&format!("{}77", &key[..key.len() - 2]), hex), Security::WrongKey);
+    }
+}
+
+#[test]
+fn no_changed_bit_under_a_mac_gives_values() {
+    for (hex, first) in [(MODE_7, 17), (&mode_10(), 10)] {
+        let original = bytes(hex);
+        for bit in 8 * first..8 * original.len() {
+            let mut changed = original.clone();
+            changed[bit / 8] ^= 1 << (bit % 8);
+            assert_eq!(read(MODE_7_KEY, &hex::encode(changed)).records, [], "bit {bit}");
+        }
+    }
+}
+
+#[test]
+fn plain_text_is_read_only_where_the_meter_has_no_key() {
+    for configuration in ["0000", "1005"] {
+        let hex = format!("{HEADER} 7A 2A 00 {configuration} 2F2F 0C1427048502 2F2F2F2F2F2F2F2F");
+        assert_eq!((read("", &hex).security, shown(&read("", &hex).records)), (Security::Plain, vec![GAS[0].into()]));
+        assert_no_values(read(MODE_5_KEY, &hex), Security::UnexpectedPlain);
+    }
+}
+
+#[test]
+fn mode_13_and_unknown_layouts_are_named() {
+    for (payload, note) in [("7A 2A 00 000D 01 1603", "mode 13"), ("A2 0613 01000000", "layout 0xa2")] {
+        let reading = read("", &format!("{HEADER} {payload}"));
+        assert!(reading.note.as_ref().unwrap().contains(note));
+        assert_no_values(reading, Security::Unsupported);
+    }
+}
+
+#[test]
+fn fragments_are_joined_before_the_mac_is_checked() {
+    let first = format!("{HEADER} 9007 0168 25 B30A0000 7A7500200710 9058475F4BC91DF878B80A1B0F98B629");
+    let last = format!("{HEADER} 900A 0204 21924D4F2FB66E01 024AAC727942BFC549233C0140829B93");
+    let mut reader = Reader::new(MODE_7_KEY.parse().unwrap());
+    assert_no_values(reader.read(&telegram(&last)), Security::Unsupported);
+    assert_no_values(reader.read(&telegram(&first)), Security::Unsupported);
+    assert_eq!(shown(&reader.read(&telegram(&last)).records), GAS);
+}
+
+#[test]
+fn a_compact_frame_is_read_once_its_full_frame_has_been() {
+    let compact = |volume: &str| telegram(&format!("{HEADER} 79 EDA8 6AB6 7100 {volume} 08190000 7F 13"));
+    let mut reader = Reader::new(Keys::default());
+    assert_eq!(reader.read(&compact("08190000")).records, []);
+    let full = reader.read(&telegram(&format!("{HEADER} 78 02FF207100 041308190000 441308190000 615B7F 616713")));
+    assert_eq!((full.records.len(), reader.read(&compact("08190000")).records), (5, full.records));
+    assert_eq!(reader.read(&compact("09190000")).records, []);
+}
+
+#[test]
+fn a_long_header_names_the_meter_behind_an_adapter() {
+    let reading = read("", &format!("{HEADER} 72 21436587 2D2C 01 07 01 04 0000 011305"));
+    assert_eq!((reading.meter.id_text().as_str(), &*reading.meter.device_type_text()), ("87654321", "water"));
+}

@@ -1,0 +1,286 @@
+//! MQTT against a real Mosquitto, and `--post`.
+
+use std::collections::BTreeSet;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpListener;
+use std::process::Command;
+
+use serde_json::Value;
+
+use crate::support::{Running, Scratch, free_port, is_listening, run, wait_until, wmbus_rx};
+
+const KEY: &str = "0102030405060708090A0B0C0D0E0F11";
+const ENCRYPTED: &str =
+    "2e4493157856341233037a2a0020255923c95aaa26d1b2e7493b013ec4a6f6d3529b520edff0ea6defc99d6d69ebf3";
+
+/// A line of a log: transmission `number`, as heard by a receiver whose clock is `late_s` off.
+fn line(number: u32, late_s: f64) -> String {
+    let telegram = format!("10449315{:08}3307780413{}", number % 500, hex::encode(number.to_le_bytes()));
+    format!("{{\"offset_s\":{},\"source\":\"rtlsdr\",\"telegram\":\"{telegram}\"}}\n", f64::from(number) * 0.1 + late_s)
+}
+
+fn numbers(lines: &[Value]) -> Vec<u32> {
+    lines.iter().map(|line| (line["records"][0]["value"].as_f64().unwrap() * 1000.0).round() as u32).collect()
+}
+
+struct Mosquitto {
+    scratch: Scratch,
+    port: u16,
+    url: String,
+    process: Option<Running>,
+}
+
+impl Mosquitto {
+    fn start(scratch: Scratch, settings: &str) -> Self {
+        let (port, folder) = (free_port(), scratch.path(""));
+        // Started as root, it would change to a user who cannot read the folder.
+        let common = format!(
+            "user root\nlog_type all\npersistence true\npersistence_location {folder}\nlistener {port} 127.0.0.1"
+        );
+        scratch.write("mosquitto.conf", format!("{common}\n{settings}\n"));
+        let mut broker = Self { scratch, port, url: format!("mqtt://127.0.0.1:{port}"), process: None };
+        broker.resume();
+        broker
+    }
+
+    fn open() -> Self {
+        Self::start(Scratch::new(), "allow_anonymous true")
+    }
+
+    fn resume(&mut self) {
+        let mut command = Command::new("mosquitto");
+        command
+            .env("PATH", std::env::var("PATH").unwrap() + ":/usr/sbin")
+            .args(["-c", &self.scratch.path("mosquitto.conf")]);
+        self.process = Some(Running::start(command));
+        wait_until("the broker listens", || is_listening(self.port));
+    }
+
+    fn halt(&mut self) {
+        self.process.take().unwrap().signal("TERM");
+    }
+
+    /// Starts `command`, and waits until it has subscribed.
+    fn subscriber(&self, command: Command) -> Running {
+        let count = || self.process.as_ref().unwrap().stderr().matches("Sending SUBACK").count();
+        let (before, running) = (count(), Running::start(command));
+        wait_until("it has subscribed", || count() > before);
+        running
+    }
+
+    fn client(&self, program: &str, arguments: &[&str]) -> Command {
+        let mut command = Command::new(program);
+        command.args(["-h", "127.0.0.1", "-p", &self.port.to_string()]).args(arguments);
+        command
+    }
+
+    /// A gateway that reads its log from standard input.
+    fn gateway(&self, options: &[&str]) -> Running {
+        let log = self.scratch.path("input.jsonl");
+        let _ = std::os::unix::fs::symlink("/dev/stdin", &log);
+        self.subscriber(wmbus_rx(&[&["listen", &log, "--mqtt", &self.url], options].concat()))
+    }
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn a_broker_restart_in_mid_run_loses_nothing_and_stalls_nothing() {
+    let mut broker = Mosquitto::open();
+    let centre = broker.subscriber(wmbus_rx(&["listen", &broker.url]));
+    let lines = |numbers: std::ops::Range<u32>| String::from_iter(numbers.map(|number| line(number, 0.0)));
+    let gateway = broker.gateway(&[]).give(lines(0..3000));
+    wait_until("some have arrived", || centre.stdout().lines().count() > 100);
+    broker.halt();
+    let gateway = gateway.give(lines(3000..5000));
+    wait_until("the gateway has printed all", || gateway.stdout().lines().count() == 5000);
+    broker.resume();
+    assert!(gateway.give(lines(5000..6000)).finish().success().stderr.contains("delivering again"));
+    wait_until("all have arrived", || centre.stdout().lines().count() >= 6000);
+    assert!(numbers(&centre.signal("TERM").success().json()).into_iter().eq(0..6000));
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn twenty_gateways_with_100_000_overlapping_telegrams_give_each_transmission_once() {
+    let broker = Mosquitto::start(Scratch::new(), "allow_anonymous true\nmax_queued_messages 0");
+    let centre = broker.subscriber(wmbus_rx(&["listen", &broker.url]));
+    let start = |gateway: u32| {
+        // Each transmission is heard by four of them, whose clocks differ.
+        let heard = (0..25_000).filter(|number| (number + gateway) % 20 < 4);
+        let log = broker
+            .scratch
+            .write(&format!("{gateway}.jsonl"), String::from_iter(heard.map(|n| line(n, 0.03 * f64::from(gateway)))));
+        Running::start(wmbus_rx(&["listen", &log, "--mqtt", &broker.url, "--format=rtlwmbus"]))
+    };
+    Vec::from_iter((0..20).map(start)).into_iter().for_each(|gateway| drop(gateway.finish().success()));
+    // Once this last one is through, all copies are.
+    broker.gateway(&[]).give(line(25_000, 0.0)).finish().success();
+    wait_until("the last has arrived", || centre.stdout().contains("\"value\":25,"));
+    let heard = numbers(&centre.signal("TERM").success().json());
+    assert!(heard.len() == 25_001 && BTreeSet::from_iter(heard).len() == 25_001);
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn keys_live_on_one_machine_and_home_assistant_hears_of_listed_meters_only() {
+    let broker = Mosquitto::open();
+    let all = broker.subscriber(broker.client("mosquitto_sub", &["-v", "-t", "#"]));
+    let keys = broker.scratch.write("keys.csv", format!("12345678,{KEY},Gas {{{{ 1 }}}}"));
+    let centre = broker.subscriber(wmbus_rx(&[
+        "listen",
+        &broker.url,
+        "--keys",
+        &keys,
+        "--mqtt",
+        &broker.url,
+        "--gateway",
+        "centre",
+    ]));
+    wait_until("the centre listens", || all.stdout().contains("\"running\":true"));
+    let telegrams = line(1, 0.0) + &format!("{{\"telegram\":\"{ENCRYPTED}\"}}\n");
+    broker.gateway(&["--gateway", "attic/#"]).give(telegrams).finish().success();
+
+    let topic = "homeassistant/sensor/wmbus_ELS_12345678/volume_m3/config ";
+    wait_until("the state is published", || all.stdout().contains("wmbus/state/wmbus_ELS_12345678 "));
+    let sensor: Value =
+        serde_json::from_str(all.stdout().lines().find_map(|line| line.strip_prefix(topic)).unwrap()).unwrap();
+    let fields = ["device_class", "state_class", "unit_of_measurement", "value_template"]
+        .map(|field| sensor[field].as_str().unwrap());
+    assert_eq!(fields, ["gas", "total_increasing", "m³", "{{ value_json['volume_m3'] }}"]);
+
+    assert!(
+        broker.client("mosquitto_pub", &["-t", "homeassistant/status", "-m", "online"]).status().unwrap().success()
+    );
+    wait_until("it is announced again", || all.stdout().matches(topic).count() == 2);
+    assert!(centre.stdout().contains("\"source\":\"attic__/rtlsdr\"") && centre.stdout().contains("28504.27"));
+    drop(centre);
+    wait_until("its will is published", || all.stdout().contains("wmbus/status/centre offline"));
+    let all = all.stdout();
+    assert!(
+        all.contains("\"volume_m3\":28504.27")
+            && all.contains("wmbus/status/attic__ offline")
+            && !all.contains("wmbus/raw/centre")
+    );
+    assert!(all.lines().filter(|line| line.starts_with("homeassistant/sensor")).all(|line| line.contains("12345678")));
+    assert!(!all.to_uppercase().contains(KEY));
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn discovery_is_sent_again_after_a_reconnect() {
+    let mut broker = Mosquitto::open();
+    let _gateway = broker.gateway(&["--meter", "01000000"]).give(line(1, 0.0));
+    let announced = |broker: &Mosquitto| broker.process.as_ref().unwrap().stderr().contains("'homeassistant/sensor/");
+    wait_until("it is announced", || announced(&broker));
+    std::thread::sleep(std::time::Duration::from_millis(500));
+    broker.halt();
+    broker.resume();
+    wait_until("it is announced again", || announced(&broker));
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn gateways_are_compared_through_the_broker() {
+    let broker = Mosquitto::open();
+    let comparison = broker.subscriber(wmbus_rx(&["compare", &broker.url, "--format=json"]));
+    let gateways = ["a", "b"].map(|name| broker.gateway(&["--gateway", name]));
+    let now_s = std::time::UNIX_EPOCH.elapsed().unwrap().as_secs_f64();
+    for (gateway, count) in gateways.into_iter().zip([5, 3]) {
+        gateway.give(String::from_iter((0..count).map(|number| line(number, now_s)))).finish().success();
+    }
+    std::thread::sleep(std::time::Duration::from_secs(2));
+    let summary = &comparison.signal("INT").success().json()[0];
+    assert!(
+        summary["transmissions"] == 5
+            && summary["sources"][0]["only"] == 2
+            && summary["sources"][1]["name"] == "b/rtlsdr",
+        "{summary}"
+    );
+}
+
+/// Writes a certificate for `localhost` and its key.
+fn certificate(scratch: &Scratch) -> (String, String) {
+    let (certificate, key) = (scratch.path("certificate.pem"), scratch.path("key.pem"));
+    let request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost \
+        -addext subjectAltName=DNS:localhost -addext basicConstraints=critical,CA:FALSE";
+    let made =
+        Command::new("openssl").args(request.split_whitespace()).args(["-out", &certificate, "-keyout", &key]).output();
+    assert!(made.unwrap().status.success());
+    (certificate, key)
+}
+
+#[test]
+#[ignore = "needs Mosquitto and OpenSSL"]
+fn login_and_tls_are_checked_and_the_password_is_never_shown() {
+    let scratch = Scratch::new();
+    let ((certificate, key), passwords) = (certificate(&scratch), scratch.path("passwords"));
+    assert!(
+        Command::new("mosquitto_passwd").args(["-b", "-c", &passwords, "me", "hunter2"]).status().unwrap().success()
+    );
+    let broker =
+        Mosquitto::start(scratch, &format!("certfile {certificate}\nkeyfile {key}\npassword_file {passwords}"));
+    let (log, password) =
+        (broker.scratch.write("x.jsonl", line(1, 0.0)), broker.scratch.write("password", "hunter2\r\n"));
+    let publish = |login: &str, options: &[&str]| {
+        let finished =
+            run(&[&["listen", &log, "-v", "--mqtt", &format!("mqtts://{login}localhost:{}", broker.port)], options]
+                .concat());
+        assert!(!finished.stderr.contains("hunter"));
+        finished
+    };
+    publish("", &["--ca-file", &certificate, "--mqtt-user", "me", "--mqtt-password-file", &password]).success();
+    publish("me:hunter2@", &["--ca-file", &certificate]).success();
+    publish("me:hunter3@", &["--ca-file", &certificate]).failure(1, "refuses the login");
+    let other = Scratch::new();
+    publish("me:hunter2@", &["--ca-file", &self::certificate(&other).0]).failure(1, "TLS failed");
+}
+
+/// Reads one request from `stream` and answers with `status`. Returns its head and its body.
+fn answer(stream: &mut (impl Read + Write), status: u16) -> (String, String) {
+    let (mut reader, mut head) = (BufReader::new(&mut *stream), String::new());
+    while !head.ends_with("\r\n\r\n") {
+        assert!(reader.read_line(&mut head).unwrap() > 0);
+    }
+    let len = head.to_lowercase().split("content-length: ").nth(1).unwrap().lines().next().unwrap().parse().unwrap();
+    let mut body = vec![0; len];
+    reader.read_exact(&mut body).unwrap();
+    write!(stream, "HTTP/1.1 {status} X\r\nConnection: close\r\nContent-Length: 0\r\n\r\n").unwrap();
+    (head, String::from_utf8(body).unwrap())
+}
+
+#[test]
+fn posts_arrive_in_order_after_an_outage_and_a_refused_one_is_counted() {
+    let (scratch, server) = (Scratch::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let log = scratch.write("x.jsonl", String::from_iter((0..4).map(|number| line(number, 0.0))));
+    let url = format!("http://me:hunter2@{}/hook/secret", server.local_addr().unwrap());
+    let running = Running::start(wmbus_rx(&["listen", &log, "--post", &url]));
+    let requests = [200, 503, 503, 204, 422, 200].map(|status| answer(&mut server.accept().unwrap().0, status));
+    assert_eq!(numbers(&requests.each_ref().map(|(_, body)| body.parse().unwrap())), [0, 1, 1, 1, 2, 3]);
+    assert!(
+        ["POST /hook/secret ", "application/json", "Basic bWU6aHVudGVyMg=="]
+            .iter()
+            .all(|part| requests[0].0.contains(part))
+    );
+    let stderr = running.finish().failure(1, "1 messages were not delivered").stderr;
+    assert!(stderr.contains("status 503") && !stderr.contains("hunter2") && !stderr.contains("secret"), "{stderr}");
+}
+
+#[test]
+#[ignore = "needs OpenSSL"]
+fn a_post_goes_over_https_with_a_token() {
+    use rustls::pki_types::pem::PemObject;
+    let (scratch, server) = (Scratch::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let ((certificate, key), log) = (certificate(&scratch), scratch.write("x.jsonl", line(7, 0.0)));
+    let url = format!("https://localhost:{}/", server.local_addr().unwrap().port());
+    let mut command = wmbus_rx(&["listen", &log, "--post", &url, "--ca-file", &certificate]);
+    command.env("WMBUS_RX_POST_TOKEN", "abc");
+    let running = Running::start(command);
+
+    let (chain, key) = (vec![PemObject::from_pem_file(certificate).unwrap()], PemObject::from_pem_file(key).unwrap());
+    let config = rustls::ServerConfig::builder().with_no_client_auth().with_single_cert(chain, key).unwrap();
+    let mut stream =
+        rustls::StreamOwned::new(rustls::ServerConnection::new(config.into()).unwrap(), server.accept().unwrap().0);
+    let (head, body) = answer(&mut stream, 200);
+    assert!(head.contains("Bearer abc") && body.contains("\"value\":0.007"));
+    running.finish().success();
+}

@@ -16,6 +16,9 @@ mod columns;
 mod compare;
 mod entry;
 pub mod ert;
+#[cfg(any(test, feature = "fuzzing"))]
+#[doc(hidden)]
+pub mod fuzz;
 mod identity;
 mod json;
 mod lines;

@@ -34,6 +34,8 @@ mod tuner;
 mod waveform;
 
 pub use num_complex::Complex32;
-pub use receiver::{Channel, Decoder, Demodulator, Heard, Keyed, Rejection, receive, receive_keyed, receive_packets};
+pub use receiver::{
+    Channel, Decoded, Decoder, Demodulator, Heard, Keyed, Rejection, receive, receive_keyed, receive_packets,
+};
 pub use source::SampleSource;
 pub use waveform::{Chips, Code, Measurement, Waveform};

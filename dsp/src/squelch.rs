@@ -21,6 +21,8 @@ const WINDOW_S: f64 = 1.44e-3;
 /// How many standard deviations of the noise open it, and keep it open. A false alarm costs only a search.
 const OPENING_SIGMAS: f32 = 3.7;
 const CLOSING_SIGMAS: f32 = 1.5;
+/// One frame can do this much of the opening, so that an impulse alone does not.
+const MOST_SHARE: f32 = 0.7;
 /// Frames after which the floor is trusted. Until then the channel counts as busy.
 const SETTLING_FRAMES: u32 = 24;
 /// Frames over which the floor is averaged.
@@ -29,6 +31,8 @@ const FLOOR_FRAMES: u32 = 128;
 const LONGEST_BURST_S: f64 = 0.3;
 /// Power this far below the floor shows that the floor is stale.
 const STALE_RATIO: f32 = 0.4;
+/// While it settles, a frame with this much more power than those before is left out.
+const BURST_RATIO: f32 = 1.8;
 /// Keeps digital silence from dividing by zero.
 const LEAST_POWER: f32 = 1e-35;
 
@@ -127,10 +131,11 @@ impl Squelch {
     pub fn is_busy(&mut self, bins: &[Complex32]) -> bool {
         let newest = self.oldest;
         self.oldest = if newest + 1 < self.ratios.len() { newest + 1 } else { 0 };
-        self.ratios[newest] = self.measure(&bins[self.bins.clone()], newest);
+        let most = 1.0 + MOST_SHARE * OPENING_SIGMAS * self.sigma * self.ratios.len() as f32;
+        self.ratios[newest] = self.measure(&bins[self.bins.clone()], newest).min(most);
         if !self.is_settled() {
             self.ratios[newest] = 1.0;
-            self.learn(newest);
+            self.settle(newest);
             return true;
         }
 
@@ -141,7 +146,7 @@ impl Squelch {
         if quiet {
             self.busy_frames = 0;
             // Only a frame that every window found quiet, or the edges of weak bursts would raise the floor.
-            if self.quiet_frames >= self.ratios.len() {
+            if self.quiet_frames >= self.ratios.len() && self.ratios[self.oldest] < most {
                 self.learn(self.oldest);
             }
         } else if ratio < STALE_RATIO || self.busy_frames >= self.longest_burst_frames {
@@ -183,6 +188,16 @@ impl Squelch {
         let whole = bins.len() / 8 * 8;
         let rest = powers[whole..].iter().zip(&self.floor[whole..]).map(|(power, floor)| power / floor);
         sums.into_iter().chain(rest).sum::<f32>() / bins.len() as f32
+    }
+
+    /// Learns the floor from the quietest stretch that it meets, since bursts go on meanwhile.
+    fn settle(&mut self, slot: usize) {
+        let power: f32 = self.powers[slot * self.floor.len()..][..self.floor.len()].iter().sum();
+        let ratio = power / self.floor.iter().sum::<f32>();
+        if ratio < STALE_RATIO || self.busy_frames >= self.longest_burst_frames {
+            (self.learnt_frames, self.busy_frames) = (0, 0);
+        }
+        if self.learnt_frames == 0 || ratio < BURST_RATIO { self.learn(slot) } else { self.busy_frames += 1 }
     }
 
     fn learn(&mut self, slot: usize) {

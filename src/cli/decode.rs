@@ -28,9 +28,11 @@ pub(super) struct Args {
     keys: KeyArgs,
 }
 
+type Numbered = Box<dyn Iterator<Item = io::Result<(u64, String)>>>;
+
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let mut interpreter = Interpreter::new(args.keys.load()?);
-    let (place, frames): (_, Box<dyn Iterator<Item = io::Result<(u64, String)>>>) = match &args.frames[..] {
+    let (place, frames): (_, Numbered) = match &args.frames[..] {
         none_or_dash if none_or_dash.is_empty() || none_or_dash == ["-"] => {
             if io::stdin().is_terminal() {
                 tracing::info!("paste one frame a line, and end with Ctrl-D");

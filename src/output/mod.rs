@@ -56,13 +56,22 @@ impl Format {
     }
 
     pub(crate) fn output(self) -> Box<dyn Output> {
-        let (heading, lines): (_, fn(&Entry<'_>) -> String) = match self {
-            Self::Table => (Some(table::heading()), table::row),
-            Self::Json => (None, |entry| json::line(entry) + "\n"),
-            Self::Csv => (Some(csv::heading()), csv::rows),
-            Self::Rtlwmbus => (None, rtlwmbus::line),
+        let heading = match self {
+            Self::Table => Some(table::heading()),
+            Self::Csv => Some(csv::heading()),
+            Self::Json | Self::Rtlwmbus => None,
         };
-        Box::new(Printer { heading, lines })
+        Box::new(Printer { heading, lines: self.lines() })
+    }
+
+    /// What makes the lines for one packet.
+    pub(crate) fn lines(self) -> fn(&Entry<'_>) -> String {
+        match self {
+            Self::Table => table::row,
+            Self::Json => |entry| json::line(entry) + "\n",
+            Self::Csv => csv::rows,
+            Self::Rtlwmbus => rtlwmbus::line,
+        }
     }
 }
 

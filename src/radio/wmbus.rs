@@ -4,7 +4,7 @@ use wmbus_dsp::{Chips, Code, Decoder, Rejection, SampleSource, Waveform};
 
 use super::{Options, Tuning, TuningError};
 use crate::packet::{Burst, Damaged, Message};
-use crate::wmbus::link::{self, Channel, Frame, Mode};
+use crate::wmbus::link::{self, Channel, Frame};
 
 /// A channel is listened to if this much on each side of its carrier lies in the band.
 const REACH_HZ: f64 = 100e3;
@@ -20,7 +20,7 @@ pub(super) fn receive(
         let carrier_hz = if options.all_at_centre { tuning.centre_hz } else { mode.carrier_hz() };
         let channel = mode.channel();
         if tuning.covers(carrier_hz, REACH_HZ) && channels.iter().all(|other| other.decoder.channel != channel) {
-            let (offset_hz, decoder) = (carrier_hz - tuning.centre_hz, Frames { channel, options });
+            let (offset_hz, decoder) = (carrier_hz - tuning.centre_hz, Frames { channel, repair: options.repair });
             channels.push(wmbus_dsp::Channel { offset_hz, waveform: waveform(channel), decoder });
         }
     }
@@ -28,7 +28,11 @@ pub(super) fn receive(
         return Err(TuningError::OutOfBand { tuning, channel_hz: mode.carrier_hz() });
     }
     wmbus_dsp::receive(source, tuning.sample_rate, channels, options.demodulator, &mut |(measured, content)| {
-        report(super::burst(measured, content.map(Message::Wmbus)));
+        // A mode that is off is still decoded if it shares a channel, since its frames may hide others.
+        let mode = content.as_ref().map_or_else(|damaged| damaged.mode, |frame| frame.mode);
+        if mode.is_some_and(|mode| options.modes.contains(&mode)) {
+            report(super::burst(measured, content.map(Message::Wmbus)));
+        }
     });
     Ok(())
 }
@@ -46,26 +50,24 @@ fn waveform(channel: Channel) -> Waveform {
 }
 
 /// Hands one channel's chips to the frame decoder.
-struct Frames<'a> {
+struct Frames {
     channel: Channel,
-    options: &'a Options,
+    repair: bool,
 }
 
-impl Decoder for Frames<'_> {
+impl Decoder for Frames {
     type Frame = Frame;
     type Damage = Damaged;
 
     fn decode(&mut self, chips: &mut dyn Chips) -> Result<(Frame, Vec<bool>), Rejection<Damaged>> {
         // Modes T and C share a sync word, so the line code is known only after a look at the first chips.
-        let wanted = |(mode, _): &(Mode, _)| self.options.modes.contains(mode);
-        let (mode, format) = link::identify(self.channel, &mut *chips).filter(wanted).ok_or(Rejection::Noise)?;
+        let (mode, format) = link::identify(self.channel, &mut *chips).ok_or(Rejection::Noise)?;
         chips.restart(Code { chips: mode.line_code().chips, words: mode.line_code().words });
-        let frame =
-            link::decode_as(mode, format, chips, self.options.repair).map_err(|error| match error.damaged() {
-                Some(damaged @ Damaged { sender: Some(_), .. }) => Rejection::Certain(damaged),
-                Some(damaged) => Rejection::Likely(damaged),
-                None => Rejection::Noise,
-            })?;
+        let frame = link::decode_as(mode, format, chips, self.repair).map_err(|error| match error.damaged() {
+            Some(damaged @ Damaged { sender: Some(_), .. }) => Rejection::Certain(damaged),
+            Some(damaged) => Rejection::Likely(damaged),
+            None => Rejection::Noise,
+        })?;
         let sent = link::frame_chips(mode, format, &frame.telegram).unwrap_or_default();
         Ok((frame, sent))
     }

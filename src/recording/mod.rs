@@ -14,6 +14,8 @@ use jiff::Timestamp;
 
 use encoding::Encoding;
 pub(crate) use reader::Reader;
+#[cfg(any(test, feature = "fuzzing"))]
+pub(crate) use sigmf::check as check_sigmf;
 pub(crate) use writer::Writer;
 
 /// How samples are stored, as an extension or `--sample-format` names it.

@@ -104,6 +104,12 @@ pub(super) fn parse(text: &str) -> anyhow::Result<Description> {
     })
 }
 
+/// Whether `text` is metadata that can be used.
+#[cfg(any(test, feature = "fuzzing"))]
+pub(crate) fn check(text: &str) -> bool {
+    parse(text).is_ok()
+}
+
 /// The meta file for little-endian samples.
 pub(super) fn text(encoding: Encoding, tuning: Tuning) -> String {
     let kind = DATATYPES.iter().find(|(_, known)| *known == encoding).map_or("", |(name, _)| name);

@@ -277,6 +277,7 @@ fn a_post_goes_over_https_with_a_token() {
     let running = Running::start(command);
 
     let (chain, key) = (vec![PemObject::from_pem_file(certificate).unwrap()], PemObject::from_pem_file(key).unwrap());
+    #[allow(deprecated, reason = "the one provider that is built in is the right one")]
     let config = rustls::ServerConfig::builder().with_no_client_auth().with_single_cert(chain, key).unwrap();
     let mut stream =
         rustls::StreamOwned::new(rustls::ServerConnection::new(config.into()).unwrap(), server.accept().unwrap().0);

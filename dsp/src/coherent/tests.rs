@@ -28,7 +28,8 @@ fn the_preamble_gives_carrier_rate_and_timing() {
         let period = RATE / transmitter.chip_rate;
         // Skew shows as carrier.
         let carrier_hz = transmitter.offset_hz - transmitter.skew * transmitter.deviation_hz;
-        let chips = (grid.time - LEAD as f64) / period;
+        // A modulator's sample has the phase at its end.
+        let chips = (grid.time + 1.0 - LEAD as f64) / period;
         assert!((f64::from(grid.carrier) / std::f64::consts::TAU * RATE - carrier_hz).abs() < 2e3, "{grid:?}");
         assert!((f64::from(grid.period) / period - 1.0).abs() < 0.012 && (chips % 2.0 - 0.5).abs() < 0.3, "{grid:?}");
     }

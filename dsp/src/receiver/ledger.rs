@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Rejection;
+use super::{Decoded, Rejection};
 use crate::Measurement;
 use crate::waveform::Grid;
 
@@ -43,7 +43,7 @@ impl<D> Ledger<D> {
         sync: Grid,
         end: Grid,
         measurement: Measurement,
-        result: Result<(F, Vec<bool>), Rejection<D>>,
+        result: Decoded<F, D>,
         report: &mut dyn FnMut((Measurement, Result<F, D>)),
     ) -> Option<(Range<i64>, Vec<bool>)> {
         let span = sync.time as i64..end.time as i64 + 1;
@@ -75,6 +75,16 @@ impl<D> Ledger<D> {
         if self.decoded.iter().any(|(span, _)| same(span.start)) {
             return;
         }
+        let is_inside = |other: &Failure<D>| {
+            let is_frame = !matches!(other.rejection, Rejection::Noise);
+            is_frame
+                && !same(other.span.start)
+                && other.span.contains(&failure.span.start)
+                && same_burst(&other.measurement, &failure.measurement)
+        };
+        if !matches!(failure.rejection, Rejection::Certain(_)) && self.failed.iter().any(is_inside) {
+            return;
+        }
         let has_room = self.failed.len() < MAX_ENTRIES;
         match self.failed.iter_mut().find(|other| same(other.span.start)) {
             Some(other) if other.progress() < failure.progress() => *other = failure,
@@ -99,7 +109,7 @@ impl<D> Ledger<D> {
             // A frame's preamble, or what subtraction leaves of it, can look like another frame.
             let is_echo = self.decoded.iter().any(|(span, _)| overlap(span, &failure.span));
             let Measurement { power, noise_density, chip_rate, .. } = failure.measurement;
-            let is_faint = power < LEAST_SNR * noise_density * chip_rate;
+            let is_faint = noise_density.is_nan() || power < LEAST_SNR * noise_density * chip_rate;
             let is_sequel = self.last_reported.is_some_and(|last| same_burst(&last, &failure.measurement));
             let damage = match failure.rejection {
                 Rejection::Certain(damage) => damage,

@@ -4,6 +4,7 @@ mod keyed;
 mod ledger;
 mod listener;
 mod packets;
+mod search;
 
 use crate::squelch::Spectrum;
 use crate::tape::{Input, Samples};
@@ -43,9 +44,12 @@ pub trait Decoder {
     /// What is known of one that did not.
     type Damage;
 
-    /// Reads the frame that follows a sync word. Returns it with the chips that were sent for it.
-    fn decode(&mut self, chips: &mut dyn Chips) -> Result<(Self::Frame, Vec<bool>), Rejection<Self::Damage>>;
+    /// Reads the frame that follows a sync word.
+    fn decode(&mut self, chips: &mut dyn Chips) -> Decoded<Self::Frame, Self::Damage>;
 }
+
+/// A frame with the chips that were sent for it, or why there is none.
+pub type Decoded<F, D> = Result<(F, Vec<bool>), Rejection<D>>;
 
 /// Why a sync word gave no frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

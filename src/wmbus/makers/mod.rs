@@ -37,7 +37,8 @@ pub(super) fn device_type_name(address: Address) -> Option<&'static str> {
 
 /// The key that a maker's meters have unless the buyer asks for another.
 pub(super) fn factory_key(meter: Address) -> Option<Key> {
-    (meter.manufacturer_text() == "DME").then(|| Key::new([0; 16]))
+    const DIEHL: u128 = 0x5172_8910_E66D_83F8_5172_8910_E66D_83F8;
+    (meter.manufacturer_text() == "DME").then(|| Key::new(DIEHL.to_be_bytes()))
 }
 
 pub(super) fn read(sender: Address, payload: &[u8]) -> Option<Layout> {

@@ -66,6 +66,7 @@ struct Packet {
     preamble_quality: u32,
     /// Chips since the preamble quality was last high enough.
     since_preamble: u32,
+    under_carrier: u32,
     chips: u32,
     error_sum: f32,
     /// The erratum: the FIFO was read empty while the next byte was on its way.
@@ -171,7 +172,9 @@ impl Chip {
         let has_carrier = registers[MDMCFG2] & 4 == 0 || self.rssi_dbm > CARRIER_SENSE_DBM + threshold_db;
         let errors = (packet.recent_chips ^ u16::from_be_bytes([registers[SYNC1], registers[SYNC1 + 1]])).count_ones();
         let matches = matches!((registers[MDMCFG2] & 3, errors), (0, _) | (1, 0..=1) | (2, 0));
-        if matches && has_carrier && packet.since_preamble <= 16 {
+        // The search runs only while there is a carrier.
+        packet.under_carrier = if has_carrier { packet.under_carrier.saturating_add(1) } else { 0 };
+        if matches && packet.under_carrier >= 16 && packet.since_preamble <= 16 {
             self.state = State::Receiving;
         }
     }

@@ -11,9 +11,11 @@ const FILTER_CYCLES: f64 = 4.0;
 /// How far the loops can pull, as the register table sets them.
 const OFFSET_RANGE_OF_BANDWIDTH: f64 = 0.25;
 const RATE_RANGE: f32 = 0.125;
-/// The loops' gains before the sync word and after it: offset per chip, and time and rate per edge.
-const SEARCHING: [f32; 3] = [0.12, 0.4, 0.02];
-const LOCKED: [f32; 3] = [0.01, 0.15, 0.003];
+/// The loops start afresh when the power jumps by this factor, as the chip's wait for a carrier.
+const ONSET_RATIO: f32 = 3.0;
+/// They then narrow, until they average over this many chips and edges.
+const MOST_CHIPS: f32 = 64.0;
+const MOST_EDGES: f32 = 24.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Tuned {
@@ -44,6 +46,10 @@ pub(super) struct Radio {
     /// From 0 to 1 between two decisions, with edges at a half.
     clock: f32,
     rate_error: f32,
+    /// Since the loops last started, and the power then.
+    chips: f32,
+    edges: f32,
+    recent_power: f32,
 }
 
 impl Radio {
@@ -57,7 +63,7 @@ impl Radio {
 
     /// Starts afresh.
     pub fn tune(&mut self, tuned: Tuned) {
-        (self.power, self.offset, self.deviation, self.rate_error) = (0.0, 0.0, 0.5, 0.0);
+        (self.power, self.recent_power) = (0.0, 0.0);
         if tuned == self.tuned {
             return;
         }
@@ -88,7 +94,6 @@ impl Radio {
 
     /// Takes samples until it decides a chip, and returns its level: about +1 for a one and −1 for a zero.
     pub fn next_chip(&mut self, samples: &mut &[Complex32], synced: bool) -> Option<f32> {
-        let [offset_gain, time_gain, rate_gain] = if synced { LOCKED } else { SEARCHING };
         let nominal_step = (self.tuned.chip_rate / self.rate()) as f32;
         loop {
             let level = self.next_frequency(samples)? - self.offset;
@@ -97,7 +102,10 @@ impl Radio {
             self.clock += step;
             if level * last_level < 0.0 {
                 let late = self.clock - step * level / (level - last_level) - 0.5;
-                self.clock -= time_gain * late;
+                self.edges = MOST_EDGES.min(self.edges + 1.0);
+                self.clock -= late * (4.0 / (self.edges + 2.0)).min(1.0);
+                // The first edges are spent on the offset and the time.
+                let rate_gain = if self.edges > 6.0 { 3.0 / self.edges.powi(2) } else { 0.0 };
                 self.rate_error = (self.rate_error - rate_gain * late).clamp(-RATE_RANGE, RATE_RANGE);
             }
             if self.clock < 1.0 {
@@ -105,14 +113,16 @@ impl Radio {
             }
             self.clock -= 1.0;
             let level = level + (last_level - level) * (self.clock / step).min(1.0);
-            if !synced {
-                // Noise must not leave the rate at the end of its range.
-                self.rate_error *= 0.99;
+            if !synced && self.power > ONSET_RATIO * self.recent_power {
+                (self.chips, self.edges, self.rate_error, self.recent_power) = (0.0, 0.0, 0.0, self.power);
             }
+            self.recent_power += (self.power - self.recent_power) / MOST_CHIPS;
+            self.chips = MOST_CHIPS.min(self.chips + 1.0);
+            // A preamble's mean is the offset. Data has to be decided first.
+            let error = if synced { level - level.signum() * self.deviation } else { level };
             let range = (TAU * OFFSET_RANGE_OF_BANDWIDTH * self.tuned.bandwidth_hz / self.rate()) as f32;
-            let error = level - level.signum() * self.deviation * if synced { 1.0 } else { 0.7 };
-            self.offset = (self.offset + offset_gain * error).clamp(-range, range);
-            self.deviation = (self.deviation + offset_gain * (level.abs() - self.deviation)).max(0.1);
+            self.offset = (self.offset + error / self.chips).clamp(-range, range);
+            self.deviation = (self.deviation + (level.abs() - self.deviation) / self.chips.min(16.0)).max(0.1);
             return Some(level / self.deviation);
         }
     }

@@ -1,0 +1,238 @@
+//! Searching a busy stretch of one channel with both demodulators, and trying every sync word.
+
+use std::ops::Range;
+
+use num_complex::Complex32;
+
+use super::ledger::Ledger;
+use super::{Channel, Decoded, Decoder, Demodulator, Heard, Rejection};
+use crate::Measurement;
+use crate::baseband::Baseband;
+use crate::coherent::{self, HOP_CHIPS, Lock, PreambleSearch, SyncSearch, Tracked, Tracker};
+use crate::discriminator::Discriminator;
+use crate::math::{magnitude, mean_power};
+use crate::tape::Samples;
+use crate::waveform::{Grid, Sampled};
+
+/// Chips before the end of a sync word in which the search must start to find it.
+pub(super) const OPENING_CHIPS: usize = 64;
+/// The discriminator is not run on less than this many times the power of the noise: it would hear nothing.
+const DISCRIMINATOR_POWER: f32 = 1.8;
+/// A burst is subtracted only if this many times the noise was left beside it: less could hide nothing decodable.
+const SUBTRACTION_POWER: f32 = 2.2;
+/// Mean power over the square of the mean magnitude: 1 for FSK, 1.27 for noise, and more for impulses.
+const MOST_UNSTEADINESS: f32 = 1.23;
+/// The chips that may be demodulated per chip of signal, and how many can be saved up. This bounds the work that
+/// interference can cause; a channel that is full of colliding frames needs half of it.
+const WORK_PER_CHIP: f64 = 8.0;
+const MOST_WORK: f64 = 100_000.0;
+/// What locking onto a sync word costs, in chips.
+const LOCK_WORK: f64 = 150.0;
+
+/// Indices are those of the baseband.
+pub(super) struct Search<D: Decoder> {
+    pub waveform: Sampled,
+    pub baseband: Baseband,
+    pub ledger: Ledger<D::Damage>,
+    /// What the squelch says of the noise, and whether that can be trusted yet.
+    pub noise_density: f32,
+    pub knows_noise: bool,
+    demodulator: Demodulator,
+    decoder: D,
+    preamble: PreambleSearch,
+    sync: SyncSearch,
+    discriminator: Discriminator,
+    /// The sync word that the tracker last failed on.
+    last_lock: Option<Grid>,
+    work_left: f64,
+}
+
+/// A frame was decoded, and the search goes on here.
+pub(super) struct Resume(pub i64);
+
+impl<D: Decoder> Search<D> {
+    pub fn new(channel: Channel<D>, input_rate: f64, demodulator: Demodulator) -> Self {
+        let baseband = Baseband::new(input_rate, channel.offset_hz);
+        let waveform = channel.waveform.sampled_at(baseband.sample_rate());
+        Self {
+            ledger: Ledger::new(waveform.samples(4)),
+            noise_density: 0.0,
+            knows_noise: false,
+            demodulator,
+            decoder: channel.decoder,
+            preamble: PreambleSearch::new(&waveform),
+            sync: SyncSearch::new(&waveform),
+            discriminator: Discriminator::new(&waveform),
+            last_lock: None,
+            work_left: MOST_WORK,
+            baseband,
+            waveform,
+        }
+    }
+
+    /// Grants the work that so many samples of signal pay for.
+    pub fn earn(&mut self, samples: i64) {
+        self.work_left =
+            MOST_WORK.min(self.work_left + WORK_PER_CHIP * samples as f64 / f64::from(self.waveform.period));
+    }
+
+    /// Searches `stride`, and tries every sync word until one gives a frame.
+    pub fn stride(
+        &mut self,
+        input: &mut impl Samples,
+        mut stride: Range<i64>,
+        report: &mut dyn FnMut(Heard<D>),
+    ) -> Option<Resume> {
+        if self.demodulator != Demodulator::Discriminator {
+            for middle in stride.clone().step_by(self.waveform.samples(HOP_CHIPS) as usize) {
+                if let Some(resume) = self.search_window(input, middle, report) {
+                    return Some(resume);
+                }
+            }
+        }
+        // Windows of preamble reach further ahead than this, so the tracker has had its turn.
+        if !self.is_loud(input, stride.clone()) {
+            return None;
+        }
+        while self.work_left >= 0.0 {
+            let sync = self.discriminator.find_next(&mut self.baseband.view(input), &mut stride)?;
+            if self.demodulator != Demodulator::Discriminator && !self.has_tried(sync) {
+                self.work_left -= LOCK_WORK;
+                let lock = self.sync.lock_at(&mut self.baseband.view(input), sync);
+                if let Some(resume) = lock.and_then(|lock| self.track(input, &lock, report)) {
+                    return Some(resume);
+                }
+            }
+            if self.demodulator != Demodulator::Coherent
+                && let Some(resume) = self.slice(input, sync, report)
+            {
+                return Some(resume);
+            }
+        }
+        None
+    }
+
+    /// Tries the sync words after the window around `middle`, if that holds a preamble.
+    fn search_window(
+        &mut self,
+        input: &mut impl Samples,
+        middle: i64,
+        report: &mut dyn FnMut(Heard<D>),
+    ) -> Option<Resume> {
+        if self.work_left < 0.0 {
+            return None;
+        }
+        let preamble = self.preamble.find(&mut self.baseband.view(input), middle)?;
+        let starts = self.sync.rough_starts(&mut self.baseband.view(input), preamble);
+        starts.into_iter().flatten().find_map(|start| {
+            self.work_left -= LOCK_WORK;
+            let lock = self.sync.lock(&mut self.baseband.view(input), preamble, start)?;
+            self.track(input, &lock, report)
+        })
+    }
+
+    fn is_loud(&mut self, input: &mut impl Samples, stride: Range<i64>) -> bool {
+        let least = DISCRIMINATOR_POWER * self.noise();
+        !self.knows_noise || mean_power(self.baseband.view(input).get(stride)) > least
+    }
+
+    fn has_tried(&self, sync: Grid) -> bool {
+        self.last_lock.is_some_and(|last| (last.time - sync.time).abs() < f64::from(sync.period))
+    }
+
+    /// Tries the coherent demodulator on a sync word, in several ways if a frame seems to follow.
+    fn track(&mut self, input: &mut impl Samples, lock: &Lock, report: &mut dyn FnMut(Heard<D>)) -> Option<Resume> {
+        let tries = if self.has_tried(lock.best.grid()) { 1 } else { 3 };
+        self.last_lock = Some(lock.best.grid());
+        for (tracker, restlessness) in
+            [(&lock.best, 1.0), (&lock.second, 0.6), (&lock.best, 2.0)].into_iter().take(tries)
+        {
+            let start = tracker.restless(restlessness);
+            let (result, end) = {
+                let samples = &mut self.baseband.view(input);
+                let mut chips = Tracked::new(samples, &start);
+                (self.decoder.decode(&mut chips), chips.into_tracker())
+            };
+            let is_noise = matches!(result, Err(Rejection::Noise));
+            // After a failure, the tracker may have followed noise or another burst.
+            let known = if result.is_ok() { &end } else { &start };
+            let last = Grid { time: end.grid().time, ..known.grid() };
+            let measurement = self.measure(start.grid(), last, known.power(), known.noise());
+            if let Some((span, chips)) = self.conclude(input, start.grid(), end.grid(), measurement, result, report) {
+                let hides_more = end.peak_noise() > SUBTRACTION_POWER * self.noise() || !self.knows_noise;
+                return Some(if hides_more { self.subtract(input, &start, span, &chips) } else { self.past(span) });
+            }
+            if is_noise && start.snr() < 2.0 {
+                break;
+            }
+        }
+        None
+    }
+
+    /// Tries the discriminator on a sync word.
+    fn slice(&mut self, input: &mut impl Samples, sync: Grid, report: &mut dyn FnMut(Heard<D>)) -> Option<Resume> {
+        let noise = self.noise();
+        let (result, end, power) = {
+            let samples = &mut self.baseband.view(input);
+            let mut chips = self.discriminator.chips(samples, sync);
+            let (result, end) = (self.decoder.decode(&mut chips), chips.grid());
+            let opening = sync.time as i64..sync.later(OPENING_CHIPS as f32).time as i64;
+            let end = if result.is_ok() { end } else { Grid { time: end.time, ..sync } };
+            (result, end, mean_power(samples.get(opening)))
+        };
+        let measurement = self.measure(sync, end, (power - noise).max(power / 4.0), noise);
+        let (span, _) = self.conclude(input, sync, end, measurement, result, report)?;
+        Some(self.past(span))
+    }
+
+    /// Books one try. Returns the span and chips of a new frame.
+    fn conclude(
+        &mut self,
+        input: &mut impl Samples,
+        sync: Grid,
+        end: Grid,
+        measurement: Measurement,
+        result: Decoded<D::Frame, D::Damage>,
+        report: &mut dyn FnMut(Heard<D>),
+    ) -> Option<(Range<i64>, Vec<bool>)> {
+        self.work_left -= (end.time - sync.time) / f64::from(sync.period);
+        let opening = sync.time as i64..sync.later(OPENING_CHIPS as f32).time as i64;
+        let result = match result {
+            Err(Rejection::Likely(_)) if !is_steady(self.baseband.view(input).get(opening)) => Err(Rejection::Noise),
+            other => other,
+        };
+        self.ledger.conclude(sync, end, measurement, result, report)
+    }
+
+    /// Takes a decoded frame out of the channel, and goes back to what it may have covered.
+    fn subtract(&mut self, input: &mut impl Samples, at_sync: &Tracker, span: Range<i64>, chips: &[bool]) -> Resume {
+        let (start, copy) = coherent::rebuild(&mut self.baseband.view(input), at_sync, &self.waveform.sync_word, chips);
+        self.baseband.subtract(start, &copy);
+        self.work_left -= chips.len() as f64;
+        self.last_lock = None;
+        let first = self.ledger.first_failure_under(&(start..span.end)).map_or(span.start, |at| at.min(span.start));
+        Resume(first - self.waveform.samples(OPENING_CHIPS))
+    }
+
+    /// Goes on after a frame, in time for a sync word that follows it at once.
+    fn past(&self, span: Range<i64>) -> Resume {
+        Resume(span.end - self.waveform.samples(OPENING_CHIPS / 2))
+    }
+
+    /// `noise` is the demodulator's own estimate per sample. It counts only if the squelch's is out of date.
+    fn measure(&self, sync: Grid, end: Grid, power: f32, noise: f32) -> Measurement {
+        let rate = self.baseband.sample_rate();
+        Measurement::between(sync, end, rate, power, self.noise_density.min(2.0 * noise / rate as f32))
+    }
+
+    /// The power of the noise per sample, if it were white.
+    fn noise(&self) -> f32 {
+        self.noise_density * self.waveform.sample_rate
+    }
+}
+
+/// Whether `samples` have the constant envelope of FSK, as far as noise lets that show.
+fn is_steady(samples: &[Complex32]) -> bool {
+    let mean = samples.iter().map(|&sample| magnitude(sample)).sum::<f32>() / samples.len() as f32;
+    mean_power(samples) < MOST_UNSTEADINESS * mean * mean
+}

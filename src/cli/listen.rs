@@ -25,7 +25,7 @@ pub(super) struct Args {
     /// What to print [default: table on a terminal, else json]
     #[arg(long, ignore_case = true)]
     pub(super) format: Option<Format>,
-    /// Show one row per meter, updated in place, in place of one per packet
+    /// Keep a live list with one row per meter, and print it at the end
     #[arg(long)]
     pub(super) list: bool,
     /// Take only these meters, by the ids printed on them

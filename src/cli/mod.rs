@@ -30,7 +30,7 @@ use sample_file::SampleFile;
 
 /// Receive wireless M-Bus utility meters through an RTL-SDR or a CC1101
 #[derive(Debug, Parser)]
-#[command(name = "wmbus-rx", version, max_term_width = 110)]
+#[command(name = "wmbus-rx", bin_name = "wmbus-rx", version, max_term_width = 110)]
 struct Cli {
     #[command(subcommand)]
     command: Command,

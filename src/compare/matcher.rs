@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::identity::{self, Identity};
-use crate::packet::{Burst, Signal};
+use crate::packet::{Burst, Message, Signal};
 
 /// What a comparison keeps of a burst.
 #[derive(Debug)]
@@ -12,6 +12,8 @@ pub(super) struct Heard {
     /// `None` if its checksums failed.
     pub(super) content: Option<u64>,
     pub(super) sender: Option<Identity>,
+    /// Its mode or kind of message, which may be why a front end cannot hear it.
+    pub(super) kind: &'static str,
     pub(super) signal: Signal,
 }
 
@@ -21,7 +23,7 @@ impl Heard {
             Ok(message) => (Some(identity::fingerprint(message)), Some(Identity::of(message))),
             Err(damaged) => (None, damaged.sender.map(Identity::from)),
         };
-        Self { column, content, sender, signal: burst.signal }
+        Self { column, content, sender, kind: burst.content.as_ref().map_or("", Message::kind), signal: burst.signal }
     }
 }
 

@@ -74,6 +74,8 @@ pub(super) struct Pair {
 pub(super) struct Meter {
     #[serde(flatten)]
     pub(super) identity: Identity,
+    #[serde(skip_serializing_if = "str::is_empty")]
+    pub(super) mode: &'static str,
     pub(super) transmissions: u64,
     pub(super) heard: Vec<u64>,
     pub(super) only: Vec<u64>,
@@ -121,6 +123,7 @@ impl Summary {
             let columns = || (0..width).map(|index| counts.column(index));
             meters.push(Meter {
                 identity: identity.clone(),
+                mode: counts.kind,
                 transmissions: counts.transmissions,
                 heard: columns().map(|column| column.heard).collect(),
                 only: columns().map(|column| column.only).collect(),

@@ -25,6 +25,8 @@ pub(super) struct Tally {
 pub(super) struct Counts {
     /// Those that any column heard.
     pub(super) transmissions: u64,
+    /// Of the latest.
+    pub(super) kind: &'static str,
     columns: Vec<Column>,
 }
 
@@ -95,6 +97,7 @@ impl Counts {
                 column.crc_failures += 1;
                 continue;
             }
+            self.kind = heard.kind;
             column.heard += 1;
             column.only += u64::from(receptions.len() == 1);
             column.snr_db.add(heard.signal.snr_db);

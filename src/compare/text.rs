@@ -7,6 +7,7 @@ use crate::units::duration_text;
 
 pub(super) const SOURCE_HEADINGS: [&str; 7] =
     ["Packets", "Per minute", "95% interval", "Share", "Alone", "CRC failed", "Level"];
+pub(super) const NAME_HEADINGS: [&str; 3] = ["Meter", "Type", "Mode"];
 pub(super) const METER_HEADINGS: [&str; 5] = ["Packets", "/min", "Alone", "CRC", "Level"];
 
 /// The whole summary, with at most `max_meters` rows of meters.
@@ -32,12 +33,12 @@ fn meter_table(summary: &Summary, max_meters: usize) -> String {
         headings[0] = format!("  {}: {}", letter(index), headings[0]);
         headings
     });
-    let mut rows = vec![["Meter".into(), "Type".into()].into_iter().chain(headings).collect()];
+    let mut rows = vec![NAME_HEADINGS.map(String::from).into_iter().chain(headings).collect()];
     for meter in summary.meters.iter().take(max_meters) {
         let cells = indices.clone().flat_map(|index| meter_cells(meter, index));
         rows.push(meter_name(meter).into_iter().chain(cells).collect());
     }
-    let table = columns::render(&rows, |column| column >= 2);
+    let table = columns::render(&rows, |column| column >= NAME_HEADINGS.len());
     match summary.meters.len().saturating_sub(max_meters) {
         0 => table,
         more => format!("{table}and {more} more\n"),
@@ -70,8 +71,9 @@ pub(super) fn source_cells(source: &Source) -> [String; 7] {
     ]
 }
 
-pub(super) fn meter_name(meter: &Meter) -> [String; 2] {
-    [meter.identity.id.clone(), meter.identity.description()]
+/// The cells under [`NAME_HEADINGS`].
+pub(super) fn meter_name(meter: &Meter) -> [String; 3] {
+    [meter.identity.id.clone(), meter.identity.description(), meter.mode.to_owned()]
 }
 
 /// The cells under [`METER_HEADINGS`], for one source.

@@ -88,6 +88,8 @@ impl Link {
         let mut state = self.state.borrow_mut();
         if state.outage.take().is_some() {
             tracing::info!("{}: receiving again", state.name);
+        } else if self.pace == Pace::Live {
+            tracing::info!("{}: receiving", state.name);
         }
         state.offset_s = offset_s;
         state.clock.restart();
@@ -125,6 +127,10 @@ impl Link {
     /// Reports a burst of this source's own front end.
     pub(super) fn heard(&self, burst: Burst) {
         let state = self.state.borrow();
+        if let Err(damaged) = &burst.content {
+            let sender = damaged.sender.map(|sender| format!(" from {}", sender.id_text())).unwrap_or_default();
+            tracing::debug!("{}: a frame{sender} at {:.4} s failed its CRC", state.name, burst.offset_s);
+        }
         let reception = Reception { source: state.name.clone(), time: state.clock.time_of(burst.offset_s), burst };
         drop(state);
         self.relay(reception);

@@ -80,6 +80,7 @@ pub(super) fn feed(
     front_end: &mut FrontEnd<'_>,
 ) -> anyhow::Result<()> {
     let About { tuning, serial, start, length_s } = stream.about();
+    tracing::debug!("{} kS/s around {} MHz", tuning.sample_rate / 1e3, tuning.centre_hz / 1e6);
     link.found_serial(serial.as_deref().unwrap_or_default());
     if let Some(start) = start {
         link.recorded(start, length_s.into_iter().chain(args.duration).reduce(f64::min));

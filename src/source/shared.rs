@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::thread;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow};
 use crossbeam_channel::{Receiver, Sender};
@@ -15,6 +16,7 @@ use crate::stop::Stop;
 const BLOCK_LEN: usize = 16_384;
 /// About half a second, by which one front end may be ahead of another.
 const QUEUE_LEN: usize = 64;
+const CLOSING: Duration = Duration::from_millis(800);
 
 #[derive(Clone)]
 enum Item {
@@ -56,21 +58,29 @@ impl Tap {
     /// Waits until the input is open.
     pub(super) fn open(self) -> anyhow::Result<Box<dyn SampleStream>> {
         match self.0.recv().context("it ended before it started")? {
-            Item::Opened(about) => Ok(Box::new(Copy { items: self.0, about, block: Arc::new([]), taken: 0 })),
+            Item::Opened(about) => Ok(Box::new(Copied { items: self.0, about, block: Arc::new([]), taken: 0 })),
             Item::Failed(why) => Err(anyhow!(why)),
             Item::Samples(_) | Item::Other(_) => unreachable!("an input is opened before it is read"),
         }
     }
 }
 
-struct Copy {
+struct Copied {
     items: Receiver<Item>,
     about: About,
     block: Arc<[Complex32]>,
     taken: usize,
 }
 
-impl SampleStream for Copy {
+impl Drop for Copied {
+    /// Gives the reading thread a moment to release its device, before the process ends.
+    fn drop(&mut self) {
+        let deadline = Instant::now() + CLOSING;
+        while self.items.recv_deadline(deadline).is_ok() && Instant::now() < deadline {}
+    }
+}
+
+impl SampleStream for Copied {
     fn about(&self) -> About {
         self.about.clone()
     }

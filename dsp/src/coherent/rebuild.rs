@@ -7,7 +7,7 @@ use std::ops::{Add, Sub};
 
 use num_complex::Complex32;
 
-use super::model::{Habits, form};
+use super::model::{Habits, form, part};
 use super::tracker::Tracker;
 use super::words::Alphabet;
 use crate::math::{phasor, wrap};
@@ -39,7 +39,7 @@ pub(crate) fn rebuild(
     let (chips, times, tracker) = trace(samples, at_sync, sync_word, frame);
     let carrier = (at_sync.grid().carrier + 3.0 * tracker.grid().carrier) / 4.0;
     let start = times[0].ceil() as i64;
-    let mut copy = Copy::new(&chips, &times, tracker.habits, carrier);
+    let mut copy = Replica::new(&chips, &times, tracker.habits, carrier);
     let heard = samples.get(start..start + copy.samples.len() as i64);
     copy.fit_gain(heard);
     copy.fit_shape(heard);
@@ -106,7 +106,7 @@ fn smoothed(times: &[f64]) -> Vec<f64> {
 /// The sum of `values` within `reach` of each.
 fn sliding_sums<T>(values: Vec<T>, reach: usize) -> Vec<T>
 where
-    T: std::marker::Copy + Default + Add<Output = T> + Sub<Output = T>,
+    T: Copy + Default + Add<Output = T> + Sub<Output = T>,
 {
     let at = |index: Option<usize>| index.and_then(|index| values.get(index)).copied().unwrap_or_default();
     let mut sum = values.iter().take(reach).fold(T::default(), |sum, &value| sum + value);
@@ -117,7 +117,7 @@ where
     (0..values.len()).map(slide).collect()
 }
 
-struct Copy {
+struct Replica {
     samples: Vec<Complex32>,
     /// For each sample: its three nearest chips and its place in the cell, as one number.
     contexts: Vec<u8>,
@@ -126,7 +126,7 @@ struct Copy {
     period: f32,
 }
 
-impl Copy {
+impl Replica {
     /// What the model says, at the amplitude 1.
     fn new(chips: &[bool], times: &[f64], habits: Habits, carrier: f32) -> Self {
         let mut copy = Self { samples: Vec::new(), contexts: Vec::new(), slopes: Vec::new(), period: habits.period };
@@ -141,7 +141,7 @@ impl Copy {
                 let x = time * chip_rate;
                 copy.samples.push(phasor(phase + carrier * time + habits.phases(x)[form]));
                 copy.contexts.push((context + ((x * PLACES as f32) as usize).min(PLACES - 1)) as u8);
-                copy.slopes.push(habits.slopes(earlier, later, x)[super::model::part::TIME]);
+                copy.slopes.push(habits.slopes(earlier, later, x)[part::TIME]);
                 index += 1.0;
             }
             phase = wrap(phase + carrier * habits.period + habits.phases(1.0)[form]);

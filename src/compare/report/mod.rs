@@ -91,12 +91,12 @@ fn overlap(pair: &Pair) -> String {
 
 fn meter_table(summary: &Summary) -> String {
     let (columns, span) = (0..summary.sources.len(), text::METER_HEADINGS.len());
-    let (mut names, mut headings) = (String::new(), cells("th", "left", &["Meter", "Type"]));
+    let (mut names, mut headings) = (String::new(), cells("th", "left", &text::NAME_HEADINGS));
     for column in columns.clone() {
         names += &format!(r#"<th class="left first name" colspan="{span}">{}</th>"#, label(summary, column));
         headings += &(cells("th", "first", &text::METER_HEADINGS[..1]) + &cells("th", "", &text::METER_HEADINGS[1..]));
     }
-    let mut html = format!(r#"<table><tr><th colspan="2"></th>{names}</tr><tr>{headings}</tr>"#);
+    let mut html = format!(r#"<table><tr><th colspan="3"></th>{names}</tr><tr>{headings}</tr>"#);
     for meter in &summary.meters {
         html += &format!("\n<tr>{}", cells("td", "left", &text::meter_name(meter)));
         for column in columns.clone() {

@@ -196,6 +196,9 @@ fn receive_on_model(
 }
 
 pub(super) fn run_model(stream: &mut dyn SampleStream, args: &super::Args, link: &Link) -> anyhow::Result<()> {
+    if !args.comparing {
+        tracing::info!("cc1101-model is a software model: its sensitivity says nothing about a real chip");
+    }
     samples::feed(stream, args, link, &mut |tuning, source, report| {
         let channel_hz = Mode::T.carrier_hz();
         ensure!(tuning.covers(channel_hz, 0.0), TuningError::OutOfBand { tuning, channel_hz });

@@ -14,10 +14,17 @@ pub(super) fn decode(bytes: &[u8]) -> (Cow<'_, str>, bool) {
         (Some((marked, _)), _) => marked,
         (None, [1..=255, 0, ..]) => UTF_16LE,
         (None, [0, 1..=255, ..]) => UTF_16BE,
-        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ if str::from_utf8(bytes).is_ok() || is_mostly_utf8(bytes) => UTF_8,
         _ => WINDOWS_1252,
     };
     (encoding.decode(bytes).0, encoding == WINDOWS_1252)
+}
+
+/// One byte that another editor left should not garble every other name.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let beyond_ascii: usize =
+        bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
+    beyond_ascii > 2 * bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count()
 }
 
 /// The lines, whichever of LF, CRLF and CR ends them.

@@ -34,6 +34,12 @@ fn every_way_to_save_a_file_gives_the_same_keys() {
 }
 
 #[test]
+fn one_stray_byte_garbles_no_other_name() {
+    let keys = load(&[format!("1,{KEY},Küche süß\n# caf").as_bytes(), b"\xe9"].concat()).unwrap();
+    assert_eq!(keys.name(1), Some("Küche süß"));
+}
+
+#[test]
 fn a_bad_line_is_named_with_its_cause_and_never_quoted() {
     let cases = [
         (format!("12345678{KEY}"), "id and the key joined"),

@@ -52,16 +52,25 @@ struct Guess {
     syndrome: u16,
 }
 
+fn likelihood(cost: f32) -> f64 {
+    f64::from((-cost).exp())
+}
+
+/// The odds that a block passed as it was read, and is wrong all the same.
+///
+/// `doubt` is minus the logarithm of the probability that it was read right. Being read so is a guess like any other.
+pub(crate) fn risk_as_read(doubt: f32) -> f64 {
+    f64::from(doubt).exp_m1() * CHANCE_PASS
+}
+
 /// Looks for the changes that cancel `syndrome`, at no more than `max_risk`.
 ///
 /// `changes` lists every other value of every symbol, in the order of the symbols.
 pub(crate) fn repair(mut changes: Vec<Change>, syndrome: u16, max_risk: f64) -> Option<Repair> {
-    let likelihood = |cost: f32| f64::from((-cost).exp());
     changes.retain(|change| change.cost < MAX_COST);
-    let total: f64 = changes
-        .chunk_by(|a, b| a.symbol == b.symbol)
-        .map(|symbol| 1.0 + symbol.iter().map(|change| likelihood(change.cost)).sum::<f64>())
-        .product();
+    let symbols = changes.chunk_by(|a, b| a.symbol == b.symbol);
+    let total: f64 =
+        symbols.map(|symbol| 1.0 + symbol.iter().map(|change| likelihood(change.cost)).sum::<f64>()).product();
     changes.sort_by(|a, b| a.cost.total_cmp(&b.cost));
 
     let misleading = MISLEADING_SHARE * total;

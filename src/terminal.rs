@@ -53,7 +53,7 @@ impl Status {
 
     /// Shows a bar that is filled to `fraction`.
     pub(crate) fn show_progress(&mut self, fraction: f64) {
-        if let Some(bar) = self.due("{wide_bar} {percent:>3}%, {eta} left") {
+        if let Some(bar) = self.due("{bar:40} {percent:>3}%, {eta} left") {
             bar.set_position((fraction * 1000.0) as u64);
         }
     }

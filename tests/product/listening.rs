@@ -80,6 +80,23 @@ fn what_is_missing_gets_one_line_that_says_what_to_do() {
 }
 
 #[test]
+fn devices_says_something_of_both_kinds() {
+    let text = run(&["devices"]).stdout;
+    assert!(
+        (text.contains("rtlsdr") || text.contains("No RTL-SDR"))
+            && (text.contains("cc1101") || text.contains("No FTDI"))
+    );
+}
+
+#[test]
+fn decode_explains_each_line_and_goes_on_after_a_bad_one() {
+    let lines = "\u{feff}0x10 44 93 15 78 56 34 12 33 07 78 04 13 39 30 00 00\r\nnonsense\r\n\r\n16A31EAB0410D35B00001AE3490039BE\r\n";
+    let explained = run_with_input(&["decode"], lines).failure(1, "line 2: 'n' is no hex digit").stdout;
+    assert!(explained.contains("12345678 ELS water") && explained.contains("12.345 m3") && explained.contains("6883"));
+    assert_eq!(run_with_input(&["decode", "--format", "json"], lines).field("id"), ["12345678", "68211547"]);
+}
+
+#[test]
 fn a_closed_pipe_ends_it_quietly_and_a_full_disk_is_an_error() {
     let mut child = wmbus_rx(&["listen", "demo", "--duration", "1h"])
         .stdout(Stdio::piped())

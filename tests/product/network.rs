@@ -180,6 +180,17 @@ fn discovery_is_sent_again_after_a_reconnect() {
 
 #[test]
 #[ignore = "needs Mosquitto"]
+fn an_ert_reading_reaches_home_assistant_through_a_gateway() {
+    let broker = Mosquitto::open();
+    let all = broker.subscriber(broker.client("mosquitto_sub", &["-v", "-t", "#"]));
+    let line = r#"{"protocol":"ert","telegram":"16a31eab0410d35b00001ae3490039be"}"#;
+    let csv = broker.gateway(&["--meter", "68211547", "--format", "csv"]).give(line).finish().success().stdout;
+    wait_until("the state is published", || all.stdout().contains(r#"wmbus/state/ert_68211547 {"consumption":6883}"#));
+    assert!(all.stdout().contains("ert_68211547/consumption/config") && csv.contains(",consumption,,6883,"));
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
 fn gateways_are_compared_through_the_broker() {
     let broker = Mosquitto::open();
     let comparison = broker.subscriber(wmbus_rx(&["compare", &broker.url, "--format=json"]));

@@ -29,6 +29,8 @@ use sync::SyncSearch;
 const PREAMBLE: [bool; 8] = [false, true, false, true, false, true, false, true];
 /// One wrong chip in 18 still passes; noise does so about once in 20,000 chips.
 const LEAST_CORRELATION: f32 = 0.8;
+/// On-off sync words are longer, so noise reaches this about as seldom.
+const LEAST_KEYED_CORRELATION: f32 = 0.73;
 /// Levels taken halfway between the chips reach 0.7 at best, and an equaliser can read even those.
 const LEAST_EQUALISED_CORRELATION: f32 = 0.62;
 
@@ -54,7 +56,7 @@ impl Discriminator {
     /// For on-off keying, behind a filter that ends at `edge` cycles per sample.
     pub fn for_envelope(waveform: &Sampled, edge: f64) -> Self {
         let levels = Levels::new(Detector::Envelope, edge, waveform.period);
-        Self { levels, search: SyncSearch::new(waveform, &[], LEAST_CORRELATION), waveform: waveform.clone() }
+        Self { levels, search: SyncSearch::new(waveform, &[], LEAST_KEYED_CORRELATION), waveform: waveform.clone() }
     }
 
     /// Looks for the first sync word that ends in `range`, and moves the start of `range` past it.

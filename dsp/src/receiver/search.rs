@@ -23,11 +23,12 @@ const SUBTRACTION_POWER: f32 = 2.2;
 /// Mean power over the square of the mean magnitude: 1 for FSK, 1.27 for noise, and more for impulses.
 const MOST_UNSTEADINESS: f32 = 1.23;
 /// The chips that may be demodulated per chip of signal, and how many can be saved up. This bounds the work that
-/// interference can cause; a channel that is full of colliding frames needs half of it.
-const WORK_PER_CHIP: f64 = 8.0;
-const MOST_WORK: f64 = 100_000.0;
-/// What locking onto a sync word costs, in chips.
-const LOCK_WORK: f64 = 150.0;
+/// interference can cause; a channel that is full of colliding frames needs about four.
+const WORK_PER_CHIP: f64 = 5.0;
+const MOST_WORK: f64 = 200_000.0;
+/// What matching a preamble and locking onto a sync word cost, in chips.
+const PREAMBLE_WORK: f64 = 16.0;
+const LOCK_WORK: f64 = 200.0;
 
 /// Indices are those of the baseband.
 pub(super) struct Search<D: Decoder> {
@@ -123,6 +124,7 @@ impl<D: Decoder> Search<D> {
             return None;
         }
         let preamble = self.preamble.find(&mut self.baseband.view(input), middle)?;
+        self.work_left -= PREAMBLE_WORK;
         let starts = self.sync.rough_starts(&mut self.baseband.view(input), preamble);
         starts.into_iter().flatten().find_map(|start| {
             self.work_left -= LOCK_WORK;

@@ -2,7 +2,7 @@
 
 use super::format::{CRC_LEN, bit_syndromes, syndrome};
 use super::line_code::{LineCode, MAX_CHIPS, Symbol};
-use crate::repair::{Change, repair};
+use crate::repair::{Change, repair, risk_as_read};
 
 /// The symbols of a block, as far as they have been read.
 pub(super) struct Block {
@@ -16,7 +16,7 @@ pub(super) struct Checked {
     pub data: Vec<u8>,
     /// The symbols that only the CRC decided.
     pub repaired: u32,
-    /// The odds that the repair is wrong.
+    /// The odds that it is wrong all the same.
     pub risk: f64,
 }
 
@@ -62,6 +62,8 @@ impl Block {
                 guessed[change.symbol] = true;
             }
             risk = found.risk;
+        } else if max_risk > 0.0 {
+            risk = Some(risk_as_read(self.symbols.iter().map(Symbol::doubt).sum())).filter(|risk| *risk < max_risk)?;
         }
         let mut data = self.bytes();
         data.truncate(data.len() - CRC_LEN);

@@ -14,8 +14,8 @@ use crate::packet::Damaged;
 
 /// The confidence of a chip that comes without one: wrong once in 150, as from a radio chip at its limit.
 const HARD_CONFIDENCE: f32 = 5.0;
-/// The highest odds of a wrong repair that a frame may have. Most repairs lie far below, and so does the average.
-const MAX_RISK: f64 = 1e-3;
+/// The highest odds of being wrong that a frame may have. Most lie far below, and so does the average.
+const MAX_RISK: f64 = 4e-4;
 /// A header with more doubt than this, in nats, is noise or past repair.
 const HOPELESS_DOUBT: f32 = 8.0;
 /// Mode T gets to pick the best of some thousand openings, where a marker is one. This evens that out, in nats.

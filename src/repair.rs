@@ -21,6 +21,8 @@ const MISLEADING_SHARE: f64 = 0.05;
 const MAX_GUESSES: usize = 2_000;
 /// A change that costs more than this many nats could never be accepted, nor rival one that is.
 const MAX_COST: f32 = 16.0;
+/// Every hard chip has a little doubt, which says nothing about this block and must not add up over a long one.
+const TOKEN_DOUBT: f32 = 0.01;
 
 /// One symbol read as something other than its likeliest value.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,9 +60,9 @@ fn likelihood(cost: f32) -> f64 {
 
 /// The odds that a block passed as it was read, and is wrong all the same.
 ///
-/// `doubt` is minus the logarithm of the probability that it was read right. Being read so is a guess like any other.
-pub(crate) fn risk_as_read(doubt: f32) -> f64 {
-    f64::from(doubt).exp_m1() * CHANCE_PASS
+/// Each of `doubts` is minus the logarithm of the probability that one symbol was read right.
+pub(crate) fn risk_as_read(doubts: impl Iterator<Item = f32>) -> f64 {
+    f64::from(doubts.filter(|doubt| *doubt > TOKEN_DOUBT).sum::<f32>()).exp_m1() * CHANCE_PASS
 }
 
 /// Looks for the changes that cancel `syndrome`, at no more than `max_risk`.

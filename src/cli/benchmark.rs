@@ -9,7 +9,7 @@ use crate::wmbus::link::Mode;
 use crate::{columns, terminal};
 
 /// Where about half of the telegrams arrive, so that repair is at its busiest.
-const HALF_WAY_DB: [(Mode, f64); 2] = [(Mode::T, 5.0), (Mode::C, 6.7)];
+const HALF_WAY_DB: [(Mode, f64); 2] = [(Mode::T, 5.3), (Mode::C, 6.7)];
 
 #[derive(Debug, clap::Args)]
 #[group(skip)]

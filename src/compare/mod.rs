@@ -42,9 +42,10 @@ pub(crate) enum Align {
 }
 
 impl Align {
-    /// Recordings start together, whenever they were made; everything else happened at its own time.
+    /// Recordings start together, whenever they were made, as do the readers of one pipe; everything else happened at its own time.
     pub(crate) fn suited_to(specs: &[Spec]) -> Self {
-        if specs.iter().any(|spec| spec.pace() == Pace::Recording) { Self::Offset } else { Self::Time }
+        let is_one_pipe = specs.iter().all(|spec| spec.pace() == Pace::Pipe && spec.shares_input_with(&specs[0]));
+        if is_one_pipe || specs.iter().any(|spec| spec.pace() == Pace::Recording) { Self::Offset } else { Self::Time }
     }
 
     /// How far apart two receptions of one transmission can be: by a front end's delay, or by two machines' clocks.

@@ -69,6 +69,10 @@ impl Spec {
         matches!(self.kind, Kind::Mqtt { .. })
     }
 
+    pub(crate) fn shares_input_with(&self, other: &Self) -> bool {
+        self.input().is_some() && self.input() == other.input()
+    }
+
     pub(super) fn input(&self) -> Option<&Input> {
         match &self.kind {
             Kind::Samples(input, _) | Kind::Cc1101Model(input) => Some(input),

@@ -16,6 +16,9 @@ const SAME_CARRIER_HZ: f32 = 5e3;
 /// With less signal-to-noise ratio per chip, a failure that nothing proves is more likely noise than a frame.
 const LEAST_SNR: f32 = 1.6;
 
+/// A long preamble, in units of the distance within which two sync words are one.
+const PREAMBLE_OF_SYNC: i64 = 32;
+
 pub(super) struct Ledger<D> {
     /// Two sync words that end within this many samples are the same one.
     same_sync: i64,
@@ -107,7 +110,8 @@ impl<D> Ledger<D> {
     pub fn settle(&mut self, index: i64, mut report: impl FnMut(Measurement, D)) {
         for failure in self.failed.extract_if(.., |failure| failure.span.end < index) {
             // A frame's preamble, or what subtraction leaves of it, can look like another frame.
-            let is_echo = self.decoded.iter().any(|(span, _)| overlap(span, &failure.span));
+            let whole = |span: &Range<i64>| span.start - PREAMBLE_OF_SYNC * self.same_sync..span.end;
+            let is_echo = self.decoded.iter().any(|(span, _)| whole(span).contains(&failure.span.start));
             let Measurement { power, noise_density, chip_rate, .. } = failure.measurement;
             let is_faint = noise_density.is_nan() || power < LEAST_SNR * noise_density * chip_rate;
             let is_sequel = self.last_reported.is_some_and(|last| same_burst(&last, &failure.measurement));

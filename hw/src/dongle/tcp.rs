@@ -11,6 +11,8 @@ use super::{Dongle, Error, READ_PATIENCE, Settings};
 
 const DEFAULT_PORT: u16 = 1234;
 const CONNECT_PATIENCE: Duration = Duration::from_secs(4);
+/// The server greets only once it is done with its last client, which can take it five seconds.
+const GREETING_PATIENCE: Duration = Duration::from_secs(8);
 const READ_LEN: usize = 64 * 1024;
 
 /// The opcodes.
@@ -38,7 +40,7 @@ impl Client {
     pub fn connect(address: &str, settings: &Settings) -> Result<Self, Error> {
         let mut stream = reach(address.trim_end_matches('/')).map_err(Error::Connect)?;
         let mut greeting = [0; 12];
-        stream.set_read_timeout(Some(CONNECT_PATIENCE)).map_err(Error::Lost)?;
+        stream.set_read_timeout(Some(GREETING_PATIENCE)).map_err(Error::Lost)?;
         if stream.read_exact(&mut greeting).is_err() || !greeting.starts_with(b"RTL0") {
             return Err(Error::Greeting);
         }

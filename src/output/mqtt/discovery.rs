@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use jiff::Timestamp;
 use serde_json::json;
 
 use crate::entry::Entry;
@@ -24,6 +25,7 @@ struct Device {
     values: BTreeMap<String, Value>,
     configurations: Vec<Message>,
     heard: u64,
+    latest: Option<Timestamp>,
 }
 
 impl Discovery {
@@ -32,6 +34,12 @@ impl Discovery {
         let identity = &entry.identity;
         let node = slug(&[entry.message.protocol(), &identity.manufacturer, &identity.id].join("_").replace("__", "_"));
         let device = identity::row_of(&mut self.devices, identity.clone(), |device| device.heard);
+        // A gateway that catches up brings old totals, and Home Assistant takes a total that falls for a new meter.
+        let time = Some(entry.reception.time.min(Timestamp::now()));
+        if time < device.latest {
+            return Vec::new();
+        }
+        device.latest = time;
         let (known, mut seen) = (device.configurations.len(), Vec::new());
         device.heard += 1;
         for record in entry.records().iter().filter(|record| record.function != Function::Error) {
@@ -124,4 +132,43 @@ fn state_class(record: &Record) -> Option<&'static str> {
     } else {
         "measurement"
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::entry::Interpreter;
+
+    /// The payloads for a water meter's telegram with these records, by the last level of their topics but `config`.
+    fn take(discovery: &mut Discovery, offset_s: f64, records: &str) -> BTreeMap<String, serde_json::Value> {
+        let telegram =
+            hex::encode(crate::wmbus::testing::telegram(&format!("00 44 9315 78563412 33 07 78 {records}")).bytes());
+        let reception = crate::json::parse(&json!({"offset_s": offset_s, "telegram": telegram}).to_string()).unwrap();
+        let messages = discovery.take(&Interpreter::new(Default::default()).entry(&reception).unwrap(), "gateway");
+        let name = |topic: &str| topic.trim_end_matches("/config").rsplit('/').next().unwrap().to_owned();
+        messages.iter().map(|message| (name(&message.topic), message.payload.parse().unwrap())).collect()
+    }
+
+    #[test]
+    fn each_record_gets_the_classes_that_fit_it() {
+        let sensors = take(&mut Discovery::default(), 0.0, "011305 411303 010607 015B14 013B02 426C3F3C 311309");
+        let classes =
+            |key: &str| ["device_class", "state_class"].map(|field| sensors[key][field].as_str().unwrap_or(""));
+        assert_eq!(classes("volume_m3"), ["water", "total_increasing"]);
+        assert_eq!(classes("volume_storage_1_m3"), ["water", ""]);
+        assert_eq!(classes("energy_kwh"), ["energy", "total_increasing"]);
+        assert_eq!(classes("flow_temperature_c"), ["temperature", "measurement"]);
+        assert_eq!(classes("volume_flow_m3_h"), ["volume_flow_rate", "measurement"]);
+        assert_eq!(classes("date_storage_1"), ["date", ""]);
+        assert_eq!(sensors.len(), 7, "six sensors and the state; a value during an error is none");
+    }
+
+    #[test]
+    fn the_state_keeps_what_a_telegram_leaves_out_and_never_goes_back_in_time() {
+        let mut discovery = Discovery::default();
+        take(&mut discovery, 10.0, "011305 015B14");
+        assert_eq!(take(&mut discovery, 5.0, "011301"), BTreeMap::new());
+        let state = json!({"volume_m3": 0.006, "flow_temperature_c": 20});
+        assert_eq!(take(&mut discovery, 20.0, "011306"), [("wmbus_ELS_12345678".into(), state)].into());
+    }
 }

@@ -63,7 +63,7 @@ impl Block {
             }
             risk = found.risk;
         } else if max_risk > 0.0 {
-            risk = Some(risk_as_read(self.symbols.iter().map(Symbol::doubt).sum())).filter(|risk| *risk < max_risk)?;
+            risk = Some(risk_as_read(self.symbols.iter().map(Symbol::doubt))).filter(|risk| *risk < max_risk)?;
         }
         let mut data = self.bytes();
         data.truncate(data.len() - CRC_LEN);

@@ -8,6 +8,7 @@ use num_complex::Complex32;
 use crate::spurs::{SURVEY_LEN, Spurs};
 use crate::tape::{Samples, Tape};
 use crate::tuner::Tuner;
+use crate::whitener::Whitener;
 
 /// Four samples for a chip of 10 µs, and room for a carrier that is 100 kHz off.
 const LEAST_RATE: f64 = 400e3;
@@ -21,10 +22,17 @@ const MAX_POWER: f32 = 1e30;
 
 pub(crate) struct Baseband {
     sample_rate: f64,
+    notched: Notched,
+    whitener: Whitener,
+    tape: Tape,
+    survey: Vec<Complex32>,
+}
+
+/// The channel as far as the whitener, which needs samples on both sides of its own.
+struct Notched {
     tuner: Tuner,
     spurs: Spurs,
     tape: Tape,
-    survey: Vec<Complex32>,
 }
 
 impl Baseband {
@@ -33,8 +41,9 @@ impl Baseband {
         let mut tuner = Tuner::new(PASS_HZ / input_rate, STOP_HZ / input_rate, decimation);
         tuner.tune(TAU * offset_hz / input_rate);
         let sample_rate = input_rate / decimation as f64;
+        let notched = Notched { tuner, spurs: Spurs::new(sample_rate), tape: Tape::default() };
         let survey = vec![Complex32::ZERO; SURVEY_LEN];
-        Self { sample_rate, tuner, spurs: Spurs::new(sample_rate), tape: Tape::default(), survey }
+        Self { sample_rate, notched, whitener: Whitener::new(sample_rate), tape: Tape::default(), survey }
     }
 
     pub fn sample_rate(&self) -> f64 {
@@ -43,18 +52,19 @@ impl Baseband {
 
     /// The index here of the input's sample `index`.
     pub fn index_of(&self, index: i64) -> i64 {
-        index / self.tuner.decimation()
+        index / self.notched.tuner.decimation()
     }
 
     /// The first input sample that is needed for a survey that ends at `index`, and for all that follows.
     pub fn input_needed_for(&self, index: i64) -> i64 {
-        (index - SURVEY_LEN as i64) * self.tuner.decimation() - self.tuner.reach()
+        (index - SURVEY_LEN as i64) * self.notched.tuner.decimation() - self.notched.tuner.reach()
     }
 
-    /// Looks for spurs in the quiet stretch that ends at `index`.
+    /// Looks for interference in the quiet stretch that ends at `index`.
     pub fn survey(&mut self, input: &mut impl Samples, index: i64) {
-        tune(&self.tuner, input, index - SURVEY_LEN as i64, &mut self.survey);
-        self.spurs.survey(&self.survey);
+        tune(&self.notched.tuner, input, index - SURVEY_LEN as i64, &mut self.survey);
+        self.notched.spurs.survey(&mut self.survey);
+        self.whitener.survey(&self.survey);
     }
 
     /// Says that nothing before `index` will be asked for, so a gap up to there need not be worked out.
@@ -63,8 +73,12 @@ impl Baseband {
         let start = index - BLOCK_LEN as i64;
         if start > self.tape.range().end {
             self.tape.restart(start);
-            self.spurs.restart();
         }
+        if start > self.notched.tape.range().end {
+            self.notched.tape.restart(start);
+            self.notched.spurs.restart();
+        }
+        self.notched.tape.release(start);
         self.tape.release(start);
     }
 
@@ -91,6 +105,19 @@ pub(crate) fn silence_non_numbers(samples: &mut [Complex32]) {
     }
 }
 
+impl Notched {
+    fn extend_to(&mut self, input: &mut impl Samples, end: i64) {
+        while self.tape.range().end < end {
+            let first = self.tape.range().end;
+            self.tape.append(BLOCK_LEN, |block| {
+                tune(&self.tuner, input, first, block);
+                self.spurs.remove(block);
+                BLOCK_LEN
+            });
+        }
+    }
+}
+
 struct View<'a, I> {
     baseband: &'a mut Baseband,
     input: &'a mut I,
@@ -98,12 +125,12 @@ struct View<'a, I> {
 
 impl<I: Samples> Samples for View<'_, I> {
     fn get(&mut self, range: Range<i64>) -> &[Complex32] {
-        let Baseband { tuner, spurs, tape, .. } = self.baseband;
+        let Baseband { notched, whitener, tape, .. } = self.baseband;
         while tape.range().end < range.end {
             let first = tape.range().end;
+            notched.extend_to(self.input, first + BLOCK_LEN as i64 + whitener.reach());
             tape.append(BLOCK_LEN, |block| {
-                tune(tuner, self.input, first, block);
-                spurs.remove(block);
+                whitener.run(&mut notched.tape, first, block);
                 BLOCK_LEN
             });
         }

@@ -1,7 +1,7 @@
 //! Finds the carriers that are on anywhere in the band, for signals that hop.
 
 use crate::math::median;
-use crate::squelch::Spectrum;
+use crate::spectrum::Spectrum;
 use crate::tape::Samples;
 
 /// Bins about as wide as an on-off signal's main line.

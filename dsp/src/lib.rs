@@ -6,7 +6,7 @@
 //! |---|---|
 //! | `tape` | Holds the recent samples, and pulls more when a stage asks for them |
 //! | `squelch` | Says when a channel is busy. It is all that runs while the air is quiet |
-//! | `tuner`, `spurs`, `baseband` | Cut a busy channel out of the band, and remove steady tones from it |
+//! | `tuner`, `spurs`, `whitener`, `baseband` | Cut a busy channel out of the band, and remove interference from it |
 //! | `discriminator` | The textbook demodulator |
 //! | `coherent` | The sensitive demodulator, and subtraction for collisions |
 //!
@@ -25,6 +25,7 @@ mod receiver;
 mod resample;
 mod simd;
 mod source;
+mod spectrum;
 mod spurs;
 mod squelch;
 mod tape;
@@ -32,6 +33,7 @@ mod tape;
 mod testing;
 mod tuner;
 mod waveform;
+mod whitener;
 
 pub use num_complex::Complex32;
 pub use receiver::{

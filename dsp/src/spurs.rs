@@ -6,22 +6,24 @@ use std::f32::consts::{PI, TAU};
 use num_complex::Complex32;
 
 use crate::math::{magnitude, median, phasor, wrap};
-use crate::squelch::Spectrum;
+use crate::spectrum::Spectrum;
 
 /// Samples in a survey: about 2.5 ms.
 pub(crate) const SURVEY_LEN: usize = 1024;
-/// More tones than this are a signal, which a notch cannot remove.
-const MAX_SPURS: usize = 4;
+/// Bounds the work. Any more are left to the whitener.
+const MAX_SPURS: usize = 8;
 /// A tone stands this far above the median bin. Noise does so once in 10⁹ bins; a weaker tone does no harm.
 const PEAK_RATIO: f32 = 30.0;
+/// A tone's own bins on each side, and those among which it must hold this share of the power above the noise.
+const LOBE_BINS: usize = 2;
+const NEAR_BINS: usize = 12;
+const PURITY: f32 = 0.95;
 /// Samples over which a tone's phase is followed. That makes a notch 250 Hz wide, which takes little from a burst.
 const MEMORY: f32 = 512.0;
 
 pub(crate) struct Spurs {
     spectrum: Spectrum,
     notches: Vec<Notch>,
-    quiet: Vec<Complex32>,
-    powers: Vec<f32>,
 }
 
 /// Follows one tone and subtracts it.
@@ -36,22 +38,25 @@ struct Notch {
 impl Spurs {
     pub fn new(sample_rate: f64) -> Self {
         let spectrum = Spectrum::new(sample_rate, SURVEY_LEN);
-        Self { spectrum, notches: Vec::new(), quiet: Vec::new(), powers: Vec::new() }
+        Self { spectrum, notches: Vec::new() }
     }
 
-    /// Replaces the known tones by those in `quiet`, which has [`SURVEY_LEN`] samples.
-    pub fn survey(&mut self, quiet: &[Complex32]) {
+    /// Replaces the known tones by those in `quiet`, which has [`SURVEY_LEN`] samples, and takes them out of it.
+    pub fn survey(&mut self, quiet: &mut [Complex32]) {
+        let mut powers = [0.0; SURVEY_LEN];
+        powers.iter_mut().zip(self.spectrum.of(quiet)).for_each(|(power, bin)| *power = bin.norm_sqr());
+        let least = PEAK_RATIO * median(&mut powers.clone());
+        let around = |bin: usize, reach: usize| {
+            (SURVEY_LEN - reach..=SURVEY_LEN + reach).map(move |step| powers[(bin + step) % SURVEY_LEN])
+        };
+        let is_tone = |&bin: &usize| {
+            powers[bin] > least
+                && around(bin, NEAR_BINS).all(|power| power <= powers[bin])
+                && around(bin, LOBE_BINS).sum::<f32>() > PURITY * (around(bin, NEAR_BINS).sum::<f32>() - 2.0 * least)
+        };
         self.notches.clear();
-        self.quiet.clear();
-        self.quiet.extend(quiet);
-        while self.notches.len() < MAX_SPURS {
-            self.powers.clear();
-            self.powers.extend(self.spectrum.of(&self.quiet).iter().map(Complex32::norm_sqr));
-            let Some((bin, &peak)) = self.powers.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1)) else { break };
-            if peak <= PEAK_RATIO * median(&mut self.powers) {
-                break;
-            }
-            let frequency = self.take_out(TAU * bin as f32 / SURVEY_LEN as f32 - PI);
+        for bin in (0..SURVEY_LEN).filter(is_tone).take(MAX_SPURS) {
+            let frequency = take_out(quiet, TAU * bin as f32 / SURVEY_LEN as f32 - PI);
             self.notches.push(Notch { step: Complex32::cis(frequency), tone: Complex32::ZERO, seen: 0.0 });
         }
     }
@@ -70,23 +75,23 @@ impl Spurs {
             }
         }
     }
+}
 
-    /// Subtracts the tone near `frequency` from the survey, and returns its exact frequency.
-    fn take_out(&mut self, mut frequency: f32) -> f32 {
-        let mean = |samples: &[Complex32], frequency: f32| {
-            let turned = samples.iter().enumerate().map(|(index, x)| x * phasor(-frequency * index as f32));
-            turned.sum::<Complex32>() / samples.len() as f32
-        };
-        // The phase that it gains from one half to the other is its distance from the guess.
-        let half = SURVEY_LEN / 2;
-        let (early, late) = (mean(&self.quiet[..half], frequency), mean(&self.quiet[half..], frequency));
-        let gained = (late / magnitude(late).max(f32::MIN_POSITIVE) * early.conj()).arg();
-        frequency += wrap(gained - frequency * half as f32) / half as f32;
+/// Subtracts the tone near `frequency` from `quiet`, and returns its exact frequency.
+fn take_out(quiet: &mut [Complex32], mut frequency: f32) -> f32 {
+    let mean = |samples: &[Complex32], frequency: f32| {
+        let turned = samples.iter().enumerate().map(|(index, x)| x * phasor(-frequency * index as f32));
+        turned.sum::<Complex32>() / samples.len() as f32
+    };
+    // The phase that it gains from one half to the other is its distance from the guess.
+    let half = SURVEY_LEN / 2;
+    let (early, late) = (mean(&quiet[..half], frequency), mean(&quiet[half..], frequency));
+    let gained = (late / magnitude(late).max(f32::MIN_POSITIVE) * early.conj()).arg();
+    frequency += wrap(gained - frequency * half as f32) / half as f32;
 
-        let tone = mean(&self.quiet, frequency);
-        self.quiet.iter_mut().enumerate().for_each(|(index, x)| *x -= tone * phasor(frequency * index as f32));
-        frequency
-    }
+    let tone = mean(quiet, frequency);
+    quiet.iter_mut().enumerate().for_each(|(index, x)| *x -= tone * phasor(frequency * index as f32));
+    frequency
 }
 
 #[cfg(test)]
@@ -101,7 +106,7 @@ mod tests {
         add(&mut samples, 0, &tone(6000, -1.2345), 3.0);
         add(&mut samples, 4000, &tone(2000, 0.7), 2.0);
         let mut spurs = Spurs::new(400e3);
-        spurs.survey(&samples[..SURVEY_LEN]);
+        spurs.survey(&mut samples[..SURVEY_LEN].to_vec());
         assert_eq!(spurs.notches.len(), 2);
         spurs.remove(&mut samples);
         assert!(power(&samples[1000..4000]) < 1.1);
@@ -111,8 +116,8 @@ mod tests {
     #[test]
     fn noise_and_silence_have_none() {
         let mut spurs = Spurs::new(400e3);
-        for quiet in [noise(SURVEY_LEN, 1.0, 1), vec![Complex32::ZERO; SURVEY_LEN]] {
-            spurs.survey(&quiet);
+        for mut quiet in [noise(SURVEY_LEN, 1.0, 1), vec![Complex32::ZERO; SURVEY_LEN]] {
+            spurs.survey(&mut quiet);
             assert!(spurs.notches.is_empty());
         }
     }

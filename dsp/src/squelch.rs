@@ -4,18 +4,13 @@
 //! neither opens the squelch nor hides a burst.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
 
-use crate::math::{hann, median};
+use crate::math::median;
 use crate::simd::vectorised;
+use crate::spectrum::Spectrum;
 
-/// About how long one FFT is. Its bins are then narrow enough to set a spur apart.
-const FRAME_S: f64 = 160e-6;
-/// Only every third frame is looked at: the squelch still opens for bursts 3 dB too weak to decode.
-const FRAME_STRIDE: usize = 3;
 /// The time over which power is summed: a little less than the shortest frame.
 const WINDOW_S: f64 = 1.44e-3;
 /// How many standard deviations of the noise open it, and keep it open. A false alarm costs only a search.
@@ -27,72 +22,27 @@ const MOST_SHARE: f32 = 0.7;
 const SETTLING_FRAMES: u32 = 24;
 /// Frames over which the floor is averaged.
 const FLOOR_FRAMES: u32 = 128;
-/// Twice the longest frame. What stays longer is part of the floor.
-const LONGEST_BURST_S: f64 = 0.3;
+/// A little more than the longest frame. What stays longer is part of the floor.
+const LONGEST_BURST_S: f64 = 0.18;
 /// Power this far below the floor shows that the floor is stale.
 const STALE_RATIO: f32 = 0.4;
 /// While it settles, a frame with this much more power than those before is left out.
-const BURST_RATIO: f32 = 1.8;
+const BURST_RATIO: f32 = 2.0;
+/// A floor this far above the usual one is interference.
+const LOUD_RATIO: f32 = 2.0;
+/// The floor moves slowly, so the weights follow it only every so many frames.
+const WEIGHING_FRAMES: u32 = 16;
 /// Keeps digital silence from dividing by zero.
 const LEAST_POWER: f32 = 1e-35;
-
-/// The spectrum of one short frame at a time.
-pub(crate) struct Spectrum {
-    sample_rate: f64,
-    fft: Arc<dyn Fft<f32>>,
-    window: Vec<f32>,
-    bins: Vec<Complex32>,
-    scratch: Vec<Complex32>,
-}
-
-impl Spectrum {
-    pub fn new(sample_rate: f64, len: usize) -> Self {
-        let fft = FftPlanner::new().plan_fft_forward(len);
-        // The scale makes white noise keep its power; the alternating sign puts zero frequency in the middle.
-        let scale = (0.375 * len as f32).sqrt().recip();
-        let window = (0..len).map(|index| hann(index, len) * if index % 2 == 0 { scale } else { -scale }).collect();
-        let scratch = vec![Complex32::ZERO; fft.get_inplace_scratch_len()];
-        Self { sample_rate, fft, window, bins: vec![Complex32::ZERO; len], scratch }
-    }
-
-    /// The spectrum that [`Squelch`] expects.
-    pub fn for_squelch(sample_rate: f64) -> Self {
-        Self::new(sample_rate, 1 << (sample_rate * FRAME_S).log2().round() as u32)
-    }
-
-    pub fn len(&self) -> usize {
-        self.bins.len()
-    }
-
-    /// Samples from one frame to the next.
-    pub fn hop(&self) -> usize {
-        FRAME_STRIDE * self.len()
-    }
-
-    /// The bins of `frame`, from the lowest frequency up.
-    pub fn of(&mut self, frame: &[Complex32]) -> &[Complex32] {
-        vectorised(
-            #[inline(always)]
-            || {
-                for ((bin, sample), weight) in self.bins.iter_mut().zip(frame).zip(&self.window) {
-                    *bin = sample * weight;
-                }
-            },
-        );
-        self.fft.process_with_scratch(&mut self.bins, &mut self.scratch);
-        &self.bins
-    }
-
-    fn bin(&self, frequency_hz: f64) -> usize {
-        (((frequency_hz / self.sample_rate + 0.5) * self.len() as f64).round() as usize).min(self.len())
-    }
-}
 
 /// Watches one channel.
 pub(crate) struct Squelch {
     bins: Range<usize>,
     sample_rate: f32,
     floor: Vec<f32>,
+    /// What turns the powers of a frame into their mean ratio to the floor.
+    weights: Vec<f32>,
+    frames_since_weighed: u32,
     /// The powers of the frames in the window, and the mean of each over the floor. `oldest` goes round both.
     powers: Vec<f32>,
     ratios: Vec<f32>,
@@ -115,6 +65,8 @@ impl Squelch {
         Self {
             sample_rate: spectrum.sample_rate as f32,
             floor: vec![LEAST_POWER; bins.len()],
+            weights: vec![0.0; bins.len()],
+            frames_since_weighed: 0,
             powers: vec![LEAST_POWER; bins.len() * frames],
             ratios: vec![1.0; frames],
             oldest: 0,
@@ -180,20 +132,21 @@ impl Squelch {
                 for (power, bin) in powers.iter_mut().zip(bins) {
                     *power = bin.norm_sqr() + LEAST_POWER;
                 }
-                for (powers, floors) in powers.as_chunks::<8>().0.iter().zip(self.floor.as_chunks::<8>().0) {
-                    sums = std::array::from_fn(|lane| sums[lane] + powers[lane] / floors[lane]);
+                for (powers, weights) in powers.as_chunks::<8>().0.iter().zip(self.weights.as_chunks::<8>().0) {
+                    sums = std::array::from_fn(|lane| sums[lane] + powers[lane] * weights[lane]);
                 }
             },
         );
         let whole = bins.len() / 8 * 8;
-        let rest = powers[whole..].iter().zip(&self.floor[whole..]).map(|(power, floor)| power / floor);
-        sums.into_iter().chain(rest).sum::<f32>() / bins.len() as f32
+        let rest = powers[whole..].iter().zip(&self.weights[whole..]).map(|(power, weight)| power * weight);
+        sums.into_iter().chain(rest).sum()
     }
 
     /// Learns the floor from the quietest stretch that it meets, since bursts go on meanwhile.
     fn settle(&mut self, slot: usize) {
-        let power: f32 = self.powers[slot * self.floor.len()..][..self.floor.len()].iter().sum();
-        let ratio = power / self.floor.iter().sum::<f32>();
+        // Without the edges, where a neighbour swings in and out of the band.
+        let inner = |bins: &[f32]| bins[self.floor.len() / 5..self.floor.len() * 4 / 5].iter().sum::<f32>();
+        let ratio = inner(&self.powers[slot * self.floor.len()..]) / inner(&self.floor);
         if ratio < STALE_RATIO || self.busy_frames >= self.longest_burst_frames {
             (self.learnt_frames, self.busy_frames) = (0, 0);
         }
@@ -209,7 +162,20 @@ impl Squelch {
             for (floor, power) in self.floor.iter_mut().zip(powers) {
                 *floor = floor.min(f32::MAX) * (1.0 - share) + power * share;
             }
+            self.frames_since_weighed += 1;
+            if self.frames_since_weighed >= WEIGHING_FRAMES || self.learnt_frames == SETTLING_FRAMES {
+                self.weigh();
+            }
         }
+    }
+
+    /// A bin that holds interference counts for less, since that comes and goes more wildly than noise.
+    fn weigh(&mut self) {
+        let loud = LOUD_RATIO * self.noise_density() * self.sample_rate;
+        let count = |floor: &f32| (loud / floor).min(1.0);
+        let total: f32 = self.floor.iter().map(count).sum();
+        self.weights.iter_mut().zip(&self.floor).for_each(|(weight, floor)| *weight = count(floor) / total / floor);
+        self.frames_since_weighed = 0;
     }
 }
 

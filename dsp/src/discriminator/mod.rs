@@ -25,9 +25,9 @@ use chips::{Equalised, Sliced};
 use levels::{Detector, Levels};
 use sync::SyncSearch;
 
-/// Preamble chips that are matched along with the sync word. Some meters send hardly more.
-const PREAMBLE: [bool; 8] = [false, true, false, true, false, true, false, true];
-/// One wrong chip in 18 still passes; noise does so about once in 20,000 chips.
+/// Preamble chips that are matched along with the sync word. Some meters send hardly more, since radio chips ask for no more.
+const PREAMBLE: [bool; 6] = [false, true, false, true, false, true];
+/// One wrong chip in 16 still passes; noise does so about once in 5,000 chips.
 const LEAST_CORRELATION: f32 = 0.8;
 /// On-off sync words are longer, so noise reaches this about as seldom.
 const LEAST_KEYED_CORRELATION: f32 = 0.73;

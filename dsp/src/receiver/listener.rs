@@ -4,16 +4,15 @@ use num_complex::Complex32;
 
 use super::search::{OPENING_CHIPS, Search};
 use super::{Channel, Decoder, Demodulator, Heard};
+use crate::spectrum::Spectrum;
 use crate::spurs::SURVEY_LEN;
-use crate::squelch::{Spectrum, Squelch};
+use crate::squelch::Squelch;
 use crate::tape::Samples;
 
 /// The squelch watches this far to each side of the carrier.
 const SQUELCH_HZ: f64 = 150e3;
 /// How long the squelch may take to open for a weak burst.
 const LOOK_BACK_S: f64 = 2e-3;
-/// Spurs change slowly, so a survey is good for this long.
-const SURVEY_INTERVAL_S: f64 = 0.05;
 /// Chips that are searched in one go.
 const STRIDE_CHIPS: usize = 64;
 /// A burst that spoilt a frame has had its own sync word within this many chips after the damage.
@@ -25,16 +24,15 @@ pub(super) struct Listener<D: Decoder> {
     search: Search<D>,
     /// Where the search goes on.
     position: i64,
-    /// When the squelch was last open, and when spurs were last looked for.
+    /// When the squelch was last open.
     busy_at: i64,
-    surveyed_at: i64,
 }
 
 impl<D: Decoder> Listener<D> {
     pub fn new(channel: Channel<D>, input_rate: f64, spectrum: &Spectrum, demodulator: Demodulator) -> Self {
         let squelch = Squelch::new(spectrum, channel.offset_hz - SQUELCH_HZ..channel.offset_hz + SQUELCH_HZ);
         let search = Search::new(channel, input_rate, demodulator);
-        Self { squelch, search, position: 0, busy_at: 0, surveyed_at: i64::MIN / 2 }
+        Self { squelch, search, position: 0, busy_at: 0 }
     }
 
     /// Takes the spectrum that ends at the input's sample `now`. Returns the first input sample that it still needs.
@@ -48,10 +46,8 @@ impl<D: Decoder> Listener<D> {
         let now = self.search.baseband.index_of(now);
         let earliest = now - self.samples_in(LOOK_BACK_S);
         if self.squelch.is_busy(bins) {
-            let was_quiet = earliest - self.busy_at >= SURVEY_LEN as i64;
-            if was_quiet && now - self.surveyed_at >= self.samples_in(SURVEY_INTERVAL_S) {
+            if earliest - self.busy_at >= SURVEY_LEN as i64 {
                 self.search.baseband.survey(input, earliest);
-                self.surveyed_at = now;
             }
             self.search.earn(now - std::mem::replace(&mut self.busy_at, now));
             self.position = self.position.max(earliest);

@@ -6,7 +6,7 @@ mod listener;
 mod packets;
 mod search;
 
-use crate::squelch::Spectrum;
+use crate::spectrum::Spectrum;
 use crate::tape::{Input, Samples};
 use crate::{Chips, Measurement, SampleSource, Waveform};
 pub use keyed::{Keyed, receive_keyed};

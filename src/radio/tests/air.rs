@@ -65,6 +65,17 @@ fn dc_a_spur_and_a_loud_neighbour_are_rejected() {
 }
 
 #[test]
+fn a_modulated_neighbour_at_the_edge_of_the_channel_is_rejected() {
+    for offset_hz in [-200e3, 150e3] {
+        let wobble = |index: usize| tone(index, 4e3, 2.0).re;
+        let heard = heard_despite(12.0, |index, sample| {
+            sample + tone(index, offset_hz, 30.0 * UNIT) * Complex32::cis(wobble(index))
+        });
+        assert!(heard >= 19, "{offset_hz}: {heard}");
+    }
+}
+
+#[test]
 fn clipping_impulses_fading_and_an_unbalanced_mixer_do_little_harm() {
     let clipped = |_, sample: Complex32| Complex32::new(sample.re.clamp(-1.0, 1.0), sample.im.clamp(-1.0, 1.0));
     assert_eq!(heard_despite(55.0, clipped), 20);

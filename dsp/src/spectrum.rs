@@ -1,0 +1,65 @@
+//! The spectrum of one short frame at a time.
+
+use std::sync::Arc;
+
+use num_complex::Complex32;
+use rustfft::{Fft, FftPlanner};
+
+use crate::math::hann;
+use crate::simd::vectorised;
+
+/// About how long the squelch's FFT is. Its bins are then narrow enough to set a spur apart.
+const FRAME_S: f64 = 160e-6;
+/// Only every third frame is looked at: the squelch still opens for bursts 3 dB too weak to decode.
+const FRAME_STRIDE: usize = 3;
+
+pub(crate) struct Spectrum {
+    pub sample_rate: f64,
+    fft: Arc<dyn Fft<f32>>,
+    window: Vec<f32>,
+    bins: Vec<Complex32>,
+    scratch: Vec<Complex32>,
+}
+
+impl Spectrum {
+    pub fn new(sample_rate: f64, len: usize) -> Self {
+        let fft = FftPlanner::new().plan_fft_forward(len);
+        // The scale makes white noise keep its power; the alternating sign puts zero frequency in the middle.
+        let scale = (0.375 * len as f32).sqrt().recip();
+        let window = (0..len).map(|index| hann(index, len) * if index % 2 == 0 { scale } else { -scale }).collect();
+        let scratch = vec![Complex32::ZERO; fft.get_inplace_scratch_len()];
+        Self { sample_rate, fft, window, bins: vec![Complex32::ZERO; len], scratch }
+    }
+
+    /// The spectrum that the squelch expects.
+    pub fn for_squelch(sample_rate: f64) -> Self {
+        Self::new(sample_rate, 1 << (sample_rate * FRAME_S).log2().round() as u32)
+    }
+
+    pub fn len(&self) -> usize {
+        self.bins.len()
+    }
+
+    /// Samples from one frame to the next.
+    pub fn hop(&self) -> usize {
+        FRAME_STRIDE * self.len()
+    }
+
+    /// The bins of `frame`, from the lowest frequency up.
+    pub fn of(&mut self, frame: &[Complex32]) -> &[Complex32] {
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((bin, sample), weight) in self.bins.iter_mut().zip(frame).zip(&self.window) {
+                    *bin = sample * weight;
+                }
+            },
+        );
+        self.fft.process_with_scratch(&mut self.bins, &mut self.scratch);
+        &self.bins
+    }
+
+    pub fn bin(&self, frequency_hz: f64) -> usize {
+        (((frequency_hz / self.sample_rate + 0.5) * self.len() as f64).round() as usize).min(self.len())
+    }
+}

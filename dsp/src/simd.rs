@@ -33,11 +33,18 @@ impl WithSimd for Convolve<'_> {
         let taps = S::as_simd_c32s(self.taps).0;
         for (index, output) in self.output.iter_mut().enumerate() {
             let window = S::as_simd_c32s(&self.input[index * self.step..][..self.taps.len()]).0;
-            let mut sum = simd.splat_c32s(Complex32::ZERO);
-            for (&sample, &tap) in window.iter().zip(taps) {
-                sum = simd.add_c32s(sum, simd.mul_e_c32s(sample, tap));
+            // Two sums, so that neither waits for the other's last addition.
+            let mut sums = [simd.splat_c32s(Complex32::ZERO); 2];
+            for (samples, taps) in window.as_chunks::<2>().0.iter().zip(taps.as_chunks::<2>().0) {
+                sums = [
+                    simd.mul_add_e_c32s(samples[0], taps[0], sums[0]),
+                    simd.mul_add_e_c32s(samples[1], taps[1], sums[1]),
+                ];
             }
-            *output = simd.reduce_sum_c32s(sum);
+            if let (Some(&sample), Some(&tap), 1) = (window.last(), taps.last(), taps.len() % 2) {
+                sums[0] = simd.mul_add_e_c32s(sample, tap, sums[0]);
+            }
+            *output = simd.reduce_sum_c32s(simd.add_c32s(sums[0], sums[1]));
         }
     }
 }

@@ -14,7 +14,7 @@ use crate::spectrum::Spectrum;
 /// The time over which power is summed: a little less than the shortest frame.
 const WINDOW_S: f64 = 1.44e-3;
 /// How many standard deviations of the noise open it, and keep it open. A false alarm costs only a search.
-const OPENING_SIGMAS: f32 = 3.7;
+const OPENING_SIGMAS: f32 = 4.4;
 const CLOSING_SIGMAS: f32 = 1.5;
 /// One frame can do this much of the opening, so that an impulse alone does not.
 const MOST_SHARE: f32 = 0.7;

@@ -7,7 +7,7 @@ use num_complex::Complex32;
 use crate::SampleSource;
 
 /// Small enough to stay in the processor's cache, large enough to make a read worth its cost.
-const READ_LEN: usize = 16_384;
+const READ_LEN: usize = 8_192;
 
 /// Random access to a stream. Whatever it does not hold reads as silence.
 pub(crate) trait Samples {

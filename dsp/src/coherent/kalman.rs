@@ -25,10 +25,12 @@ impl Kalman {
     /// Takes in that `slopes` · error was `measured`, give or take `variance`, and adds to `correction` accordingly.
     #[inline(always)]
     pub fn observe(&mut self, slopes: &Vector, measured: f32, variance: f32, correction: &mut Vector) {
-        let mut shared = [0.0; STATES];
-        for (row, &slope) in self.covariance.iter().zip(slopes) {
-            add_scaled(&mut shared, row, slope);
-        }
+        // Four short sums, since one long one would wait for each addition.
+        let pair = |row: usize, part: usize| {
+            self.covariance[row][part] * slopes[row] + self.covariance[row + 1][part] * slopes[row + 1]
+        };
+        let shared: Vector =
+            std::array::from_fn(|part| (pair(0, part) + pair(2, part)) + (pair(4, part) + pair(6, part)));
         let weight = (dot(&shared, slopes).max(0.0) + variance).recip();
         let surprise = measured - dot(slopes, correction);
         add_scaled(correction, &shared, weight * surprise);

@@ -11,7 +11,7 @@ use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
 use super::model::{Habits, STYLES, Style, form};
-use crate::math::{limited, magnitude, phasor};
+use crate::math::{limited, magnitude, mean_magnitude, mean_power, phasor};
 use crate::simd::vectorised;
 use crate::tape::Samples;
 use crate::waveform::{Grid, Sampled};
@@ -119,14 +119,14 @@ impl PreambleSearch {
 
     /// Takes the spectrum of `window`, and returns the mean power of its bins.
     fn transform(&mut self, window: &[Complex32]) -> f32 {
-        let limit = LIMIT_RATIO * window.iter().map(|&sample| magnitude(sample)).sum::<f32>() / window.len() as f32;
+        let limit = LIMIT_RATIO * mean_magnitude(window);
         // With the middle of the window at time zero, a line's phase does not depend on which bin catches it.
         let (len, (early, late)) = (self.bins.len(), window.split_at(window.len() / 2));
         self.bins.fill(Complex32::ZERO);
         for (start, half) in [(0, late), (len - early.len(), early)] {
             self.bins[start..].iter_mut().zip(half).for_each(|(bin, &sample)| *bin = limited(sample, limit));
         }
-        let energy = self.bins.iter().map(Complex32::norm_sqr).sum();
+        let energy = mean_power(&self.bins) * len as f32;
         self.fft.process_with_scratch(&mut self.bins, &mut self.scratch);
         self.powers.iter_mut().zip(&self.bins).for_each(|(power, bin)| *power = bin.norm_sqr());
         self.powers.copy_within(..len, len);

@@ -54,6 +54,7 @@ impl Alphabet {
     ///
     /// `turns` undoes the phase that each form gains. `gain` turns a sum of matches into nats, and `certainty` is one
     /// over the variance of the expected phase. Under that prior, the likelihood of a sum S is I₀(|gain·S + certainty|).
+    #[inline(always)]
     pub fn weigh(&self, cells: &[Matches], turns: &Matches, last: bool, gain: f32, certainty: f32) -> [f32; 64] {
         // From the last cell back, as in Horner's rule: the sums for every run of chips from this cell's earlier one on.
         let (mut sums, mut longer) = (&mut [[0.0; 2 * MAX_PATHS]; 2], &mut [[0.0; 2 * MAX_PATHS]; 2]);

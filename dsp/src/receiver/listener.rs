@@ -55,7 +55,9 @@ impl<D: Decoder> Listener<D> {
         } else if self.search.ledger.first_failure().is_some() {
             self.settle(earliest, report);
         }
-        self.search.baseband.input_needed_for(earliest - self.search.waveform.samples(HOLD_CHIPS))
+        // No more than that, so that the input stays in the processor's cache.
+        let chips = if self.search.ledger.first_failure().is_some() { HOLD_CHIPS } else { 2 * OPENING_CHIPS };
+        self.search.baseband.input_needed_for(earliest - self.search.waveform.samples(chips))
     }
 
     /// Reports the failures that are still held.

@@ -10,7 +10,7 @@ use crate::Measurement;
 use crate::baseband::Baseband;
 use crate::coherent::{self, HOP_CHIPS, Lock, PreambleSearch, SyncSearch, Tracked, Tracker};
 use crate::discriminator::Discriminator;
-use crate::math::{magnitude, mean_power};
+use crate::math::{mean_magnitude, mean_power};
 use crate::tape::Samples;
 use crate::waveform::{Grid, Sampled};
 
@@ -20,6 +20,10 @@ pub(super) const OPENING_CHIPS: usize = 64;
 const DISCRIMINATOR_POWER: f32 = 1.8;
 /// A burst is subtracted only if this many times the noise was left beside it: less could hide nothing decodable.
 const SUBTRACTION_POWER: f32 = 2.2;
+/// The same for its envelope, over so many chips. Subtraction is not exact enough to uncover less than this share.
+const ENVELOPE_POWER: f32 = 1.5;
+const ENVELOPE_CHIPS: usize = 32;
+const WEAKEST_SHARE: f32 = 0.006;
 /// Mean power over the square of the mean magnitude: 1 for FSK, 1.27 for noise, and more for impulses.
 const MOST_UNSTEADINESS: f32 = 1.23;
 /// The chips that may be demodulated per chip of signal, and how many can be saved up. This bounds the work that
@@ -161,7 +165,7 @@ impl<D: Decoder> Search<D> {
             let last = Grid { time: end.grid().time, ..known.grid() };
             let measurement = self.measure(start.grid(), last, known.power(), known.noise());
             if let Some((span, chips)) = self.conclude(input, start.grid(), end.grid(), measurement, result, report) {
-                let hides_more = end.peak_noise() > SUBTRACTION_POWER * self.noise() || !self.knows_noise;
+                let hides_more = self.may_hide_more(input, &end, span.clone());
                 return Some(if hides_more { self.subtract(input, &start, span, &chips) } else { self.past(span) });
             }
             if is_noise && start.snr() < 2.0 {
@@ -206,6 +210,16 @@ impl<D: Decoder> Search<D> {
         self.ledger.conclude(sync, end, measurement, result, report)
     }
 
+    /// Whether another burst may lie under a decoded one. Two tests must agree, since each has its false alarms.
+    fn may_hide_more(&mut self, input: &mut impl Samples, end: &Tracker, span: Range<i64>) -> bool {
+        let (noise, block) = (self.noise(), self.waveform.samples(ENVELOPE_CHIPS) as usize);
+        let most = (ENVELOPE_POWER * noise).max(WEAKEST_SHARE * end.power());
+        // FSK has a steady envelope however its edges are shaped, and whatever is added puts half of its power there.
+        let beats = |block: &[Complex32]| 2.0 * (mean_power(block) - mean_magnitude(block).powi(2)) > most;
+        let has_residue = end.peak_noise() > SUBTRACTION_POWER * noise;
+        !self.knows_noise || (has_residue && self.baseband.view(input).get(span).rchunks_exact(block).any(beats))
+    }
+
     /// Takes a decoded frame out of the channel, and goes back to what it may have covered.
     fn subtract(&mut self, input: &mut impl Samples, at_sync: &Tracker, span: Range<i64>, chips: &[bool]) -> Resume {
         let (start, copy) = coherent::rebuild(&mut self.baseband.view(input), at_sync, &self.waveform.sync_word, chips);
@@ -235,6 +249,5 @@ impl<D: Decoder> Search<D> {
 
 /// Whether `samples` have the constant envelope of FSK, as far as noise lets that show.
 fn is_steady(samples: &[Complex32]) -> bool {
-    let mean = samples.iter().map(|&sample| magnitude(sample)).sum::<f32>() / samples.len() as f32;
-    mean_power(samples) < MOST_UNSTEADINESS * mean * mean
+    mean_power(samples) < MOST_UNSTEADINESS * mean_magnitude(samples).powi(2)
 }

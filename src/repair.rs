@@ -65,6 +65,21 @@ pub(crate) fn risk_as_read(doubts: impl Iterator<Item = f32>) -> f64 {
     f64::from(doubts.filter(|doubt| *doubt > TOKEN_DOUBT).sum::<f32>()).exp_m1() * CHANCE_PASS
 }
 
+/// The odds that a block is wrong in two bits that cancel in its check, after the changes `made`.
+///
+/// In a block that is longer than its polynomial's period, bits a period apart have the same syndrome. Such a pair is
+/// far likelier than a chance pass.
+pub(crate) fn risk_of_twins(mut changes: Vec<Change>, made: &[Change]) -> f64 {
+    let odds = |change: &Change| likelihood(if made.contains(change) { -change.cost } else { change.cost });
+    changes.sort_unstable_by_key(|change| change.syndrome);
+    let pairs = |twins: &[Change]| {
+        let pairs = (0..twins.len()).flat_map(|first| (0..first).map(move |second| [first, second]));
+        let pairs = pairs.map(|pair| pair.map(|index| odds(&twins[index])));
+        pairs.filter(|[a, b]| a.max(*b) > TOKEN_DOUBT.into()).map(|[a, b]| a * b).sum::<f64>()
+    };
+    changes.chunk_by(|a, b| a.syndrome == b.syndrome).map(pairs).sum()
+}
+
 /// Looks for the changes that cancel `syndrome`, at no more than `max_risk`.
 ///
 /// `changes` lists every other value of every symbol, in the order of the symbols.

@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use anyhow::Context;
 
 use crate::benchmark::{self, Curve, Receiver, ert, wmbus};
+use crate::source::parse_mode;
 use crate::wmbus::link::Mode;
 use crate::{columns, terminal};
 
 /// Where about half of the telegrams arrive, so that repair is at its busiest.
-const HALF_WAY_DB: [(Mode, f64); 2] = [(Mode::T, 5.3), (Mode::C, 6.7)];
+const HALF_WAY_DB: [(Mode, f64); 3] = [(Mode::T, 5.3), (Mode::C, 7.1), (Mode::S, 2.5)];
 
 #[derive(Debug, clap::Args)]
 #[group(skip)]
@@ -20,6 +21,9 @@ pub(super) struct Args {
     /// Also run this rtl_wmbus binary, with its default flags
     #[arg(long, value_name = "PATH")]
     rtl_wmbus: Option<PathBuf>,
+    /// Measure only these modes, such as T,C
+    #[arg(long, value_name = "MODES", value_delimiter = ',', default_value = "T,C,S", value_parser = parse_mode)]
+    modes: Vec<Mode>,
     /// Draw the curves into this file
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
@@ -42,7 +46,7 @@ enum Part {
     Cpu,
     /// Sensitivity and speed for ERT
     Ert,
-    /// How many delivered telegrams are wrong; takes some ten minutes
+    /// How many delivered telegrams are wrong; takes five minutes or more for each mode
     Wrong,
 }
 
@@ -60,7 +64,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             Part::Sensitivity => {
                 let receivers =
                     Vec::from_iter([Receiver::Default, Receiver::Discriminator].into_iter().chain(peer.clone()));
-                for mode in Mode::ALL {
+                for &mode in &args.modes {
                     show(format!("Mode {mode}"), wmbus::sensitivity(mode, &receivers, count, seed)?)?;
                 }
             }
@@ -75,7 +79,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
                 terminal::print(&format!("ERT traffic: {heard} of {sent} heard, at {speed:.0} times real time\n\n"))?;
             }
             Part::Wrong => {
-                for (mode, snr_db) in HALF_WAY_DB {
+                for (mode, snr_db) in HALF_WAY_DB.into_iter().filter(|(mode, _)| args.modes.contains(mode)) {
                     let [sent, delivered, wrong] =
                         wmbus::wrong_telegrams(mode, snr_db, args.deliveries as usize, seed)?;
                     terminal::print(&format!(

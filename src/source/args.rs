@@ -72,7 +72,7 @@ pub(crate) enum Demod {
     Coherent,
 }
 
-fn parse_mode(text: &str) -> Result<Mode, String> {
+pub(crate) fn parse_mode(text: &str) -> Result<Mode, String> {
     Mode::named(text.trim().trim_end_matches(['1', '2'])).ok_or_else(|| "the modes are T, C and S".into())
 }
 

@@ -21,7 +21,7 @@ mod shortfall;
 mod software;
 mod spec;
 
-pub(crate) use args::Args;
+pub(crate) use args::{Args, parse_mode};
 pub(crate) use event::{Event, Losses};
 pub(crate) use group::Sources;
 use link::Link;

@@ -1,8 +1,8 @@
 //! One CRC block, as soft symbols and as checked bytes.
 
-use super::format::{CRC_LEN, bit_syndromes, syndrome};
+use super::format::{CRC_LEN, CRC_PERIOD, bit_syndromes, syndrome};
 use super::line_code::{LineCode, MAX_CHIPS, Symbol};
-use crate::repair::{Change, repair, risk_as_read};
+use crate::repair::{Change, Repair, repair, risk_as_read, risk_of_twins};
 
 /// The symbols of a block, as far as they have been read.
 pub(super) struct Block {
@@ -48,22 +48,25 @@ impl Block {
         self.symbols.iter().rev().take(self.code.symbols_per_byte()).map(Symbol::doubt).sum()
     }
 
-    /// Checks the CRC, and repairs the block if that can be done at no more than `max_risk`.
-    pub fn check(mut self, max_risk: f64) -> Option<Checked> {
+    /// Checks the CRC, repairs the block if it may, and accepts it if its odds of being wrong are below `max_risk`.
+    pub fn check(mut self, max_risk: f64, may_repair: bool) -> Option<Checked> {
         let mut guessed: Vec<bool> = self.symbols.iter().map(Symbol::is_tie).collect();
-        let mut risk = 0.0;
-        if max_risk <= 0.0 && guessed.contains(&true) {
+        let Repair { changes: made, mut risk } = match syndrome(&self.bytes()) {
+            0 if may_repair || !guessed.contains(&true) => {
+                Repair { changes: Vec::new(), risk: risk_as_read(self.symbols.iter().map(Symbol::doubt)) }
+            }
+            syndrome @ 1.. if may_repair => repair(self.changes(), syndrome, max_risk)?,
+            _ => return None,
+        };
+        if 8 * self.len() > CRC_PERIOD {
+            risk += risk_of_twins(self.changes(), &made);
+        }
+        if risk >= max_risk {
             return None;
         }
-        if let syndrome @ 1.. = syndrome(&self.bytes()) {
-            let found = repair(self.changes(), syndrome, max_risk)?;
-            for change in found.changes {
-                self.symbols[change.symbol].value ^= change.flip;
-                guessed[change.symbol] = true;
-            }
-            risk = found.risk;
-        } else if max_risk > 0.0 {
-            risk = Some(risk_as_read(self.symbols.iter().map(Symbol::doubt))).filter(|risk| *risk < max_risk)?;
+        for change in made {
+            self.symbols[change.symbol].value ^= change.flip;
+            guessed[change.symbol] = true;
         }
         let mut data = self.bytes();
         data.truncate(data.len() - CRC_LEN);

@@ -70,7 +70,7 @@ pub(crate) fn decode_as(
     repair: bool,
 ) -> Result<Frame, FrameError> {
     let marker = if mode == Mode::C { MARKER_CHIPS } else { 0 };
-    read_blocks(mode, format, chips.skip(marker), if repair { MAX_RISK } else { 0.0 })
+    read_blocks(mode, format, chips.skip(marker), repair)
 }
 
 /// Tells mode and format from the first chips after the sync word.
@@ -89,9 +89,9 @@ fn read_blocks(
     mode: Mode,
     format: Format,
     mut chips: impl Iterator<Item = f32>,
-    mut max_risk: f64,
+    repair: bool,
 ) -> Result<Frame, FrameError> {
-    let mut block = Block::new(mode.line_code());
+    let (mut block, mut max_risk) = (Block::new(mode.line_code()), MAX_RISK);
     let l_field = read_header(&mut block, mode, &mut chips)?;
     // Format A's first block has a fixed length, so its L-field counts only once the CRC has confirmed it.
     let mut lengths = match format {
@@ -105,7 +105,8 @@ fn read_blocks(
         }
         index += 1;
         let failed = FrameError::Crc { mode, sender, block: index };
-        let checked = std::mem::replace(&mut block, Block::new(mode.line_code())).check(max_risk).ok_or(failed)?;
+        let checked =
+            std::mem::replace(&mut block, Block::new(mode.line_code())).check(max_risk, repair).ok_or(failed)?;
         max_risk -= checked.risk;
         repaired += checked.repaired;
         data.extend(checked.data);
@@ -191,6 +192,20 @@ mod tests {
             };
             assert_eq!(received(1.0).map(|frame| (frame.telegram, frame.repaired)), Ok((telegram.clone(), 2)));
             assert!(matches!(received(15.0), Err(FrameError::Crc { mode: Mode::C, .. })));
+        }
+    }
+
+    #[test]
+    fn two_doubtful_errors_that_cancel_in_a_long_block_are_not_delivered() {
+        let sure: Vec<f32> = sent(Mode::C, Format::B, &telegram(100)).iter().map(|chip| 15.0 * chip.signum()).collect();
+        let with = |doubts: [(usize, f32); 2], repair: bool| {
+            let mut chips = sure.clone();
+            doubts.into_iter().for_each(|(index, factor)| chips[index] *= factor);
+            decode(Channel::TC, chips.into_iter(), repair).map(|frame| frame.telegram).ok()
+        };
+        for repair in [true, false] {
+            assert_eq!(with([(200, -0.1), (200 + 151, -0.1)], repair), None);
+            assert_eq!(with([(200, 0.1), (200 + 150, 0.1)], repair), Some(telegram(100)));
         }
     }
 

@@ -4,6 +4,8 @@ use super::Telegram;
 use super::telegram::HEADER_LEN;
 
 pub(super) const CRC_LEN: usize = 2;
+/// Two flipped bits this far apart leave the CRC as it is. Only format B's blocks are longer.
+pub(super) const CRC_PERIOD: usize = 151;
 const BLOCK_LEN_A: usize = 16;
 const BLOCK_LEN_B: usize = 126;
 static CRC: ::crc::Crc<u16> = ::crc::Crc::<u16>::new(&::crc::CRC_16_EN_13757);

@@ -4,7 +4,7 @@
 //! tune and filter → discriminator → matched filter → sync search → clock recovery → slicer
 //! ```
 //!
-//! It looks at frequency alone, so it needs no model of the transmitter, and some 4 dB more signal. With an envelope
+//! It looks at frequency alone, so it needs no model of the transmitter, and some 3 dB more signal. With an envelope
 //! detector in the discriminator's place, the same stages receive on-off keying.
 
 mod chips;

@@ -3,7 +3,9 @@
 mod comparing;
 mod listening;
 mod logs;
+mod mosquitto;
 mod network;
+mod promises;
 mod properties;
 mod rtl_tcp;
 mod shared;

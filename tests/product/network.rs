@@ -7,7 +7,8 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::support::{Running, Scratch, free_port, is_listening, run, wait_until, wmbus_rx};
+use crate::mosquitto::Mosquitto;
+use crate::support::{Running, Scratch, run, wait_until, wmbus_rx};
 
 const KEY: &str = "0102030405060708090A0B0C0D0E0F11";
 const ENCRYPTED: &str =
@@ -21,65 +22,6 @@ fn line(number: u32, late_s: f64) -> String {
 
 fn numbers(lines: &[Value]) -> Vec<u32> {
     lines.iter().map(|line| (line["records"][0]["value"].as_f64().unwrap() * 1000.0).round() as u32).collect()
-}
-
-struct Mosquitto {
-    scratch: Scratch,
-    port: u16,
-    url: String,
-    process: Option<Running>,
-}
-
-impl Mosquitto {
-    fn start(scratch: Scratch, settings: &str) -> Self {
-        let (port, folder) = (free_port(), scratch.path(""));
-        // Started as root, it would change to a user who cannot read the folder.
-        let common = format!(
-            "user root\nlog_type all\npersistence true\npersistence_location {folder}\nlistener {port} 127.0.0.1"
-        );
-        scratch.write("mosquitto.conf", format!("{common}\n{settings}\n"));
-        let mut broker = Self { scratch, port, url: format!("mqtt://127.0.0.1:{port}"), process: None };
-        broker.resume();
-        broker
-    }
-
-    fn open() -> Self {
-        Self::start(Scratch::new(), "allow_anonymous true")
-    }
-
-    fn resume(&mut self) {
-        let mut command = Command::new("mosquitto");
-        command
-            .env("PATH", std::env::var("PATH").unwrap() + ":/usr/sbin")
-            .args(["-c", &self.scratch.path("mosquitto.conf")]);
-        self.process = Some(Running::start(command));
-        wait_until("the broker listens", || is_listening(self.port));
-    }
-
-    fn halt(&mut self) {
-        self.process.take().unwrap().signal("TERM");
-    }
-
-    /// Starts `command`, and waits until it has subscribed.
-    fn subscriber(&self, command: Command) -> Running {
-        let count = || self.process.as_ref().unwrap().stderr().matches("Sending SUBACK").count();
-        let (before, running) = (count(), Running::start(command));
-        wait_until("it has subscribed", || count() > before);
-        running
-    }
-
-    fn client(&self, program: &str, arguments: &[&str]) -> Command {
-        let mut command = Command::new(program);
-        command.args(["-h", "127.0.0.1", "-p", &self.port.to_string()]).args(arguments);
-        command
-    }
-
-    /// A gateway that reads its log from standard input.
-    fn gateway(&self, options: &[&str]) -> Running {
-        let log = self.scratch.path("input.jsonl");
-        let _ = std::os::unix::fs::symlink("/dev/stdin", &log);
-        self.subscriber(wmbus_rx(&[&["listen", &log, "--mqtt", &self.url], options].concat()))
-    }
 }
 
 #[test]

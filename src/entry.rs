@@ -2,7 +2,7 @@
 
 use crate::identity::Identity;
 use crate::packet::{Message, Reception};
-use crate::wmbus::{Keys, Reader, Reading, Record, Security};
+use crate::wmbus::{Decimal, Keys, Reader, Reading, Record, Security, Value};
 
 /// A packet that passed its checks, with all that is known of it.
 #[derive(Clone, Debug)]
@@ -45,7 +45,9 @@ impl Interpreter {
             Message::Ert(packet) => {
                 // A key file's ids are read as hex, so that is how this one's digits stand there.
                 let listed = u32::from_str_radix(&packet.id.to_string(), 16).ok().and_then(|id| self.reader.name(id));
-                let (name, record) = (listed.map(str::to_owned), Some(Box::new(packet.record())));
+                let consumption = Value::Number(Decimal::new(packet.consumption.into(), 0));
+                let record = Some(Box::new(Record::new("consumption", Some(consumption), None)));
+                let name = listed.map(str::to_owned);
                 (Identity::of(message), Meaning::Plain { name, record })
             }
             Message::Ble(packet) => (Identity::of(message), Meaning::Plain { name: packet.name(), record: None }),

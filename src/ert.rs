@@ -2,7 +2,6 @@
 
 use crate::bits::{bits_of, pack};
 use crate::repair::{Change, repair};
-use crate::wmbus::{Decimal, Record, Value};
 
 pub(crate) const CHIP_RATE: f64 = 32_768.0;
 
@@ -138,10 +137,6 @@ impl Packet {
     pub(crate) fn bits(&self) -> impl Iterator<Item = bool> {
         self.bytes.iter().flat_map(|&byte| bits_of(byte.into(), 8))
     }
-
-    pub(crate) fn record(&self) -> Record {
-        Record::new("consumption", Some(Value::Number(Decimal::new(self.consumption.into(), 0))), None)
-    }
 }
 
 /// Decodes the message whose opening has just ended. A bit is the natural logarithm of the odds that it is a one.
@@ -171,11 +166,11 @@ pub(crate) fn decode(opening: Opening, mut bits: impl Iterator<Item = f32>, may_
 }
 
 #[cfg(test)]
-pub(crate) mod tests {
+mod tests {
     use super::*;
 
-    pub const SCM_PLUS: &str = "16a31eab0410d35b00001ae3490039be";
-    pub const IDM: &str = "16a31c5cc6041700ac171df6bc020100ef09000000000000000000000530040000000000000000000000000000\
+    const SCM_PLUS: &str = "16a31eab0410d35b00001ae3490039be";
+    const IDM: &str = "16a31c5cc6041700ac171df6bc020100ef09000000000000000000000530040000000000000000000000000000\
         00000000000000000000000000008000000000000000000000200000000000000000000008000001dceaba7c37";
 
     #[test]

@@ -23,7 +23,7 @@ pub fn parse(input: &[u8]) -> bool {
     let frame = |frame: Frame| show([Message::Wmbus(frame)]);
     match choice % 8 {
         // Several telegrams in a row, since fragments and compact frames build on earlier ones.
-        0 => show(telegrams(bytes).map(|telegram| Message::Wmbus(Frame { mode: None, telegram, repaired: 0 }))),
+        0 => show(telegrams(bytes).map(|telegram| Message::Wmbus(Frame::new(None, telegram, 0)))),
         1 => pasted::parse(&text, true).is_ok_and(|(message, _)| show([message])),
         2 => link::decode(Channel::TC, link::hard_chips(bytes.iter().copied()), true).is_ok_and(frame),
         3 => link::decode(Channel::S, bytes.iter().map(|&byte| f32::from(byte.cast_signed()) / 8.0), true)

@@ -162,14 +162,16 @@ struct Logged {
 pub(crate) fn parse(text: &str) -> anyhow::Result<Reception> {
     let logged: Logged = serde_json::from_str(text).context("not a line of `--format json`")?;
     let message = match logged.protocol.as_deref().unwrap_or("wmbus") {
-        "wmbus" => Message::Wmbus(Frame {
-            mode: logged.mode.as_deref().and_then(Mode::named),
-            telegram: Telegram::new(hex_field("telegram", logged.telegram)?)?,
-            repaired: logged.repaired,
-        }),
+        "wmbus" => Message::Wmbus(Frame::new(
+            logged.mode.as_deref().and_then(Mode::named),
+            Telegram::new(hex_field("telegram", logged.telegram)?)?,
+            logged.repaired,
+        )),
         "ert" => {
-            let packet = ert::Packet::parse(&hex_field("telegram", logged.telegram)?).context("its checksum fails")?;
-            Message::Ert(ert::Packet { freq_hz: logged.freq_hz, repaired: logged.repaired, ..packet })
+            let mut packet =
+                ert::Packet::parse(&hex_field("telegram", logged.telegram)?).context("its checksum fails")?;
+            (packet.freq_hz, packet.repaired) = (logged.freq_hz, logged.repaired);
+            Message::Ert(packet)
         }
         "ble" => {
             let packet = ble::Packet::new(logged.channel.unwrap_or(0), hex_field("pdu", logged.pdu)?);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use crate::wmbus::link::{Address, Frame, Mode};
+use crate::wmbus::link::{Address, Frame, FrameError, Mode};
 use crate::{ble, ert};
 
 /// One thing a front end heard.
@@ -77,6 +77,18 @@ pub struct Damaged {
     pub mode: Option<Mode>,
     /// Its sender, if the header's own CRC passed.
     pub sender: Option<Address>,
+}
+
+impl Damaged {
+    /// What is known of the frame, or `None` if the sync word was probably chance.
+    pub(crate) fn of(error: FrameError) -> Option<Self> {
+        match error {
+            FrameError::Crc { mode, sender, .. } | FrameError::Truncated { mode, sender: sender @ Some(_) } => {
+                Some(Self { mode: Some(mode), sender })
+            }
+            _ => None,
+        }
+    }
 }
 
 /// What a front end measured. It leaves out what it cannot know.

@@ -28,7 +28,7 @@ pub(crate) fn parse(line: &str, repair: bool) -> anyhow::Result<(Message, &'stat
     {
         ensure!(crc_passed == "1", "rtl_wmbus marks this frame as having failed its CRC");
         let telegram = Telegram::new(parse_hex(hex).map_err(anyhow::Error::msg)?)?;
-        return Ok((Message::Wmbus(Frame { mode: Some(mode), telegram, repaired: 0 }), "a line of rtl_wmbus"));
+        return Ok((Message::Wmbus(Frame::new(Some(mode), telegram, 0)), "a line of rtl_wmbus"));
     }
     if line.starts_with('{') {
         let content = crate::json::parse(line)?.burst.content;
@@ -39,7 +39,7 @@ pub(crate) fn parse(line: &str, repair: bool) -> anyhow::Result<(Message, &'stat
 
 /// Forms with a checksum go first, since only they can prove themselves.
 fn from_bytes(bytes: &[u8], repair: bool) -> anyhow::Result<(Message, &'static str)> {
-    let plain = |telegram: Telegram, form| (Message::Wmbus(Frame { mode: None, telegram, repaired: 0 }), form);
+    let plain = |telegram: Telegram, form| (Message::Wmbus(Frame::new(None, telegram, 0)), form);
     if let Some(packet) = ert::Packet::parse(bytes) {
         return Ok((Message::Ert(packet), "an ERT message"));
     }

@@ -4,11 +4,10 @@ use std::io::{self, IsTerminal};
 
 use jiff::Timestamp;
 
-use super::{Reported, TextFormat};
+use super::{Reported, TextFormat, keys};
 use crate::entry::Interpreter;
 use crate::output::explain;
 use crate::packet::{Burst, Reception, Signal};
-use crate::wmbus::KeyArgs;
 use crate::{json, lines, pasted, terminal};
 
 #[derive(Debug, clap::Args)]
@@ -25,7 +24,7 @@ pub(super) struct Args {
     #[arg(long)]
     no_repair: bool,
     #[command(flatten)]
-    keys: KeyArgs,
+    keys: keys::Args,
 }
 
 type Numbered = Box<dyn Iterator<Item = io::Result<(u64, String)>>>;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::NonEmptyStringValueParser;
 
-use super::{Reported, Usage, signals};
+use super::{Reported, Usage, keys, signals};
 use crate::entry::{Entry, Interpreter};
 use crate::identity::{Identity, Wanted};
 use crate::net::{Broker, Secret};
@@ -13,7 +13,7 @@ use crate::packet::Message;
 use crate::source::{self, Event, Pace, Sources, Spec};
 use crate::stop::Stop;
 use crate::terminal::Status;
-use crate::wmbus::{KeyArgs, Keys};
+use crate::wmbus::Keys;
 
 #[derive(Debug, Default, clap::Args)]
 #[group(skip)]
@@ -49,7 +49,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE")]
     pub(super) config: Option<PathBuf>,
     #[command(flatten)]
-    pub(super) keys: KeyArgs,
+    pub(super) keys: keys::Args,
     #[command(flatten)]
     pub(super) source: source::Args,
 }

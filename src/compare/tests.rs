@@ -22,10 +22,7 @@ fn burst(offset_s: f64, content: Result<Message, Damaged>) -> Event {
 }
 
 fn heard(offset_s: f64, id: u32) -> Event {
-    burst(
-        offset_s,
-        Ok(Message::Wmbus(Frame { mode: None, telegram: Telegram::from_parts(address(id), &[]), repaired: 0 })),
-    )
+    burst(offset_s, Ok(Message::Wmbus(Frame::new(None, Telegram::from_parts(address(id), &[]), 0))))
 }
 
 fn until(offset_s: f64) -> Event {

@@ -3,7 +3,6 @@
 use crate::columns;
 use crate::entry::{Entry, Meaning};
 use crate::packet::Message;
-use crate::wmbus::Reading;
 
 /// `form` says what the input was taken to be.
 pub(crate) fn explain(entry: &Entry<'_>, form: &str) -> String {
@@ -22,37 +21,10 @@ pub(crate) fn explain(entry: &Entry<'_>, form: &str) -> String {
         let (sender, control) = (frame.telegram.sender(), frame.telegram.control());
         let (id, maker) = (sender.id_text(), sender.manufacturer_text());
         add("Link", format!("C {control:#04x}, from {maker} {id}, version {}", sender.version));
-        layers(reading).into_iter().flatten().for_each(|(label, text)| add(label, text));
+        reading.headers().for_each(|(label, text)| add(label, text));
         let note = reading.note.as_ref().map(|note| format!(": {note}")).unwrap_or_default();
         add("Security", format!("{}{note}", reading.security));
     }
     entry.records().iter().for_each(|record| add(&format!("  {}", record.label()), record.to_string()));
     columns::render(&Vec::from_iter(rows.into_iter().map(|(label, text)| vec![label, text])), |_| false)
-}
-
-fn layers(reading: &Reading) -> [Option<(&'static str, String)>; 4] {
-    let layers = &reading.layers;
-    let ell = layers.ell.as_ref().map(|ell| {
-        let cipher = if ell.cipher() == 0 { "" } else { ", AES-CTR" };
-        format!("CI {:#04x}, access number {}{cipher}", ell.ci, ell.access_number)
-    });
-    let afl = layers.afl.as_ref().map(|afl| {
-        let counter = afl.counter.map(|counter| format!(", counter {counter}")).unwrap_or_default();
-        format!("fragment {}{counter}, {} a MAC", afl.fragment, if afl.mac.is_some() { "with" } else { "without" })
-    });
-    let transport = layers.transport.map(|header| {
-        let session = header.session.map(|session| {
-            let (number, status, mode) = (session.access_number, session.status, session.security_mode());
-            let conditions: String = session.status_names().iter().map(|name| format!(" {name}")).collect();
-            format!(", access number {number}, status {status:#04x}{conditions}, security mode {mode}")
-        });
-        format!("CI {:#04x}{}", header.ci, session.unwrap_or_default())
-    });
-    [
-        ("Extended link", ell),
-        ("Authentication", afl),
-        ("Transport", transport),
-        ("Layout", layers.layout.map(String::from)),
-    ]
-    .map(|(label, text)| Some((label, text?)))
 }

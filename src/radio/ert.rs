@@ -14,7 +14,11 @@ pub(super) fn receive(tuning: Tuning, options: &Options, source: &mut dyn Sample
     wmbus_dsp::receive_keyed(source, tuning.sample_rate, ert::CHIP_RATE, kinds.into(), &mut |(measured, content)| {
         // To the nearest 100 Hz, which is more than the measurement is good for.
         let freq_hz = Some(((tuning.centre_hz + f64::from(measured.freq_offset_hz)) / 100.0).round() * 100.0);
-        let mut burst = super::burst(measured, content.map(|packet| Message::Ert(Packet { freq_hz, ..packet })));
+        let content = content.map(|mut packet: Packet| {
+            packet.freq_hz = freq_hz;
+            Message::Ert(packet)
+        });
+        let mut burst = super::burst(measured, content);
         // A meter that hops has no nominal frequency to be off from.
         burst.signal.freq_offset_hz = None;
         report(burst);

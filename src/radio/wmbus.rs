@@ -63,7 +63,7 @@ impl Decoder for Frames {
         // Modes T and C share a sync word, so the line code is known only after a look at the first chips.
         let (mode, format) = link::identify(self.channel, &mut *chips).ok_or(Rejection::Noise)?;
         chips.restart(Code { chips: mode.line_code().chips, words: mode.line_code().words });
-        let frame = link::decode_as(mode, format, chips, self.repair).map_err(|error| match error.damaged() {
+        let frame = link::decode_as(mode, format, chips, self.repair).map_err(|error| match Damaged::of(error) {
             Some(damaged @ Damaged { sender: Some(_), .. }) => Rejection::Certain(damaged),
             Some(damaged) => Rejection::Likely(damaged),
             None => Rejection::Noise,

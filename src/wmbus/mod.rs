@@ -7,6 +7,7 @@ mod afl;
 mod cursor;
 mod device_type;
 mod ell;
+mod headers;
 mod keys;
 pub mod link;
 mod makers;
@@ -20,7 +21,6 @@ pub(crate) mod testing;
 mod tests;
 mod transport;
 
-pub(crate) use keys::KeyArgs;
 pub use keys::{KeyFileError, KeyLineError, Keys};
 pub use reader::Reader;
 pub use reading::{Reading, Security};

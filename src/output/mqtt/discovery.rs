@@ -141,8 +141,8 @@ mod tests {
 
     /// The payloads for a water meter's telegram with these records, by the last level of their topics but `config`.
     fn take(discovery: &mut Discovery, offset_s: f64, records: &str) -> BTreeMap<String, serde_json::Value> {
-        let telegram =
-            hex::encode(crate::wmbus::testing::telegram(&format!("00 44 9315 78563412 33 07 78 {records}")).bytes());
+        let body = format!("44 9315 78563412 33 07 78 {records}").replace(' ', "");
+        let telegram = format!("{:02x}{body}", body.len() / 2);
         let reception = crate::json::parse(&json!({"offset_s": offset_s, "telegram": telegram}).to_string()).unwrap();
         let messages = discovery.take(&Interpreter::new(Default::default()).entry(&reception).unwrap(), "gateway");
         let name = |topic: &str| topic.trim_end_matches("/config").rsplit('/').next().unwrap().to_owned();

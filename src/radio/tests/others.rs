@@ -3,9 +3,12 @@
 use wmbus_dsp::modulator::Noise;
 
 use super::*;
-use crate::ert::tests::{IDM, SCM_PLUS};
 use crate::simulate::{Air, keyed_burst};
 use crate::{ble, ert};
+
+const SCM_PLUS: &str = "16a31eab0410d35b00001ae3490039be";
+const IDM: &str = "16a31c5cc6041700ac171df6bc020100ef09000000000000000000000530040000000000000000000000000000\
+    00000000000000000000000000008000000000000000000000200000000000000000000008000001dceaba7c37";
 
 fn messages(bursts: Vec<Burst>) -> Vec<Message> {
     bursts.into_iter().filter_map(|burst| burst.content.ok()).collect()

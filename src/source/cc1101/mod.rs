@@ -15,7 +15,7 @@ pub(crate) use args::Args;
 use super::Link;
 use super::samples::{self, SampleStream};
 use crate::backoff::Backoff;
-use crate::packet::{Burst, Message, Signal};
+use crate::packet::{Burst, Damaged, Message, Signal};
 use crate::radio::{SampleSource, TuningError};
 use crate::wmbus::link::{self, Channel, Frame, FrameError, Mode};
 
@@ -106,7 +106,7 @@ fn offset_advice(offsets_hz: &mut [f32], args: &super::Args) -> Option<String> {
 fn burst(result: Result<Frame, FrameError>, capture: Capture, modes: &[Mode]) -> Option<Burst> {
     let (mode, content) = match result {
         Ok(frame) => (frame.mode, Ok(Message::Wmbus(frame))),
-        Err(error) => error.damaged().map(|damaged| (damaged.mode, Err(damaged)))?,
+        Err(error) => Damaged::of(error).map(|damaged| (damaged.mode, Err(damaged)))?,
     };
     let signal = Signal {
         rssi_dbm: Some(capture.rssi_dbm),

@@ -7,7 +7,6 @@ mod tests;
 
 use std::collections::HashMap;
 use std::fmt;
-use std::path::PathBuf;
 
 use zeroize::Zeroizing;
 
@@ -56,20 +55,5 @@ impl Keys {
 
     pub(super) fn name(&self, id: u32) -> Option<&str> {
         self.0.get(&id)?.name.as_deref()
-    }
-}
-
-/// The option that names the key file.
-#[derive(Clone, Debug, Default, clap::Args)]
-pub(crate) struct KeyArgs {
-    /// Decrypt with the keys in FILE: one meter a line, with id, key and optionally a name
-    #[arg(long, value_name = "FILE", env = "WMBUS_RX_KEYS")]
-    keys: Option<PathBuf>,
-}
-
-impl KeyArgs {
-    /// No keys if no file is named.
-    pub fn load(&self) -> Result<Keys, KeyFileError> {
-        self.keys.as_deref().map_or_else(|| Ok(Keys::default()), Keys::load)
     }
 }

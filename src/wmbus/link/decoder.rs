@@ -10,7 +10,6 @@ use super::mode::{MARKER_CHIPS, MARKERS};
 use super::telegram::HEADER_LEN;
 use super::{Address, Channel, Format, Frame, Mode, Telegram};
 use crate::bits::bits_of;
-use crate::packet::Damaged;
 
 /// The confidence of a chip that comes without one: wrong once in 150, as from a radio chip at its limit.
 const HARD_CONFIDENCE: f32 = 5.0;
@@ -32,18 +31,6 @@ pub(crate) enum FrameError {
     Truncated { mode: Mode, sender: Option<Address> },
     #[error("block {block} of the mode {mode} frame fails its CRC")]
     Crc { mode: Mode, sender: Option<Address>, block: usize },
-}
-
-impl FrameError {
-    /// What is known of the frame, or `None` if the sync word was probably chance.
-    pub fn damaged(&self) -> Option<Damaged> {
-        match *self {
-            Self::Crc { mode, sender, .. } | Self::Truncated { mode, sender: sender @ Some(_) } => {
-                Some(Damaged { mode: Some(mode), sender })
-            }
-            _ => None,
-        }
-    }
 }
 
 /// The chips in bytes from a radio chip's FIFO, first chip in the highest bit.
@@ -213,7 +200,7 @@ mod tests {
     fn a_frame_that_breaks_off_names_its_sender() {
         let telegram = telegram(40);
         let error = decode(Channel::TC, sent(Mode::T, Format::A, &telegram).into_iter().take(300), true).unwrap_err();
-        assert_eq!(error.damaged().unwrap().sender, Some(telegram.sender()));
+        assert!(matches!(error, FrameError::Crc { sender, .. } if sender == Some(telegram.sender())));
     }
 
     #[test]
@@ -222,7 +209,9 @@ mod tests {
         let (mut pulled, mut damaged) = (0, 0);
         for _ in 0..2_000 {
             let bytes = std::iter::repeat_with(|| rng.u8(..)).inspect(|_| pulled += 1);
-            damaged += usize::from(decode(Channel::TC, hard_chips(bytes), true).unwrap_err().damaged().is_some());
+            let error = decode(Channel::TC, hard_chips(bytes), true).unwrap_err();
+            damaged +=
+                usize::from(matches!(error, FrameError::Crc { .. } | FrameError::Truncated { sender: Some(_), .. }));
         }
         assert!(pulled < 2_000 * 10 && damaged < 20, "{pulled} bytes, {damaged} damaged");
     }

@@ -38,6 +38,13 @@ pub enum TelegramError {
     },
 }
 
+impl Frame {
+    /// A frame that came some other way than through [`decode`](super::decode).
+    pub(crate) fn new(mode: Option<Mode>, telegram: Telegram, repaired: u32) -> Self {
+        Self { mode, telegram, repaired }
+    }
+}
+
 impl Telegram {
     /// Checks that `bytes` hold a header and that their L-field is their length − 1.
     pub fn new(bytes: Vec<u8>) -> Result<Self, TelegramError> {

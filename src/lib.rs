@@ -8,14 +8,11 @@
 
 mod backoff;
 mod benchmark;
-mod bits;
-pub mod ble;
 mod chart;
 pub mod cli;
 mod columns;
 mod compare;
 mod entry;
-pub mod ert;
 #[cfg(any(test, feature = "fuzzing"))]
 #[doc(hidden)]
 pub mod fuzz;
@@ -27,12 +24,11 @@ mod output;
 pub mod packet;
 mod pasted;
 pub mod radio;
-mod recent;
 mod recording;
-mod repair;
 pub mod simulate;
 mod source;
 mod stop;
 mod terminal;
 mod units;
-pub mod wmbus;
+
+pub use wmbus_protocol::{ble, ert, wmbus};

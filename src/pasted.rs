@@ -86,7 +86,7 @@ mod tests {
         let telegram = Telegram::new(hex::decode(BARE).unwrap()).unwrap();
         let fifo = |mode, format| {
             let chips = link::frame_chips(mode, format, &telegram).unwrap();
-            hex::encode(crate::bits::pack(chips.into_iter().chain([true; 20])))
+            hex::encode(wmbus_protocol::bits::pack(chips.into_iter().chain([true; 20])))
         };
         let pairs: Vec<_> = telegram.bytes().iter().map(|byte| format!("{byte:02X}")).collect();
         let forms = [

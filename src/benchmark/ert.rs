@@ -4,10 +4,10 @@ use fastrand::Rng;
 
 use super::receiver::{Recorded, Run};
 use super::{Curve, Receiver};
-use crate::bits::pack;
 use crate::ert::{CHIP_RATE, Opening, Packet};
 use crate::radio::Protocol;
 use crate::simulate::{Air, keyed_burst};
+use wmbus_protocol::bits::pack;
 
 const LEVELS_DB: std::ops::RangeInclusive<u8> = 0..=24;
 /// From one message to the next while a curve is measured: twice their length.

@@ -20,9 +20,9 @@ impl Radio {
     pub(crate) fn typical(mode: Mode, rng: &mut Rng) -> Self {
         let mut within = |limit: f64| limit * (2.0 * rng.f64() - 1.0);
         let (rate_error, deviation_hz, skew) = match mode {
-            Mode::T => (0.02, 50e3, 0.09),
             Mode::C => (1e-4, 45e3, 0.0),
             Mode::S => (0.01, 50e3, 0.09),
+            _ => (0.02, 50e3, 0.09),
         };
         let mut transmitter = Transmitter {
             chip_rate: mode.channel().chip_rate() * (1.0 + within(rate_error)),

@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, Hash, RandomState};
 
 use crate::packet::Reception;
-use crate::recent::Recent;
+use wmbus_protocol::recent::Recent;
 
 /// How far two gateways' clocks may differ.
 const WINDOW_MS: i64 = 2_000;

@@ -49,12 +49,14 @@ impl Format {
     }
 
     /// The length of a frame with its CRCs.
-    pub(crate) fn frame_len(self, l_field: u8) -> Option<usize> {
+    #[doc(hidden)]
+    pub fn frame_len(self, l_field: u8) -> Option<usize> {
         Some(self.blocks(l_field)?.sum())
     }
 
     /// The frame that carries `telegram`, or `None` if it is too long for format B.
-    pub(crate) fn add_crcs(self, telegram: &Telegram) -> Option<Vec<u8>> {
+    #[doc(hidden)]
+    pub fn add_crcs(self, telegram: &Telegram) -> Option<Vec<u8>> {
         let mut data = telegram.bytes().to_vec();
         if self == Self::B {
             data[0] = data[0].checked_add((data.len().div_ceil(BLOCK_LEN_B) * CRC_LEN) as u8)?;
@@ -69,7 +71,8 @@ impl Format {
     }
 
     /// The telegram in the frame that `bytes` start with and the frame's length, if it is whole and its CRCs pass.
-    pub(crate) fn strip_crcs(self, bytes: &[u8]) -> Option<(Telegram, usize)> {
+    #[doc(hidden)]
+    pub fn strip_crcs(self, bytes: &[u8]) -> Option<(Telegram, usize)> {
         let (mut data, mut rest) = (Vec::new(), bytes);
         for len in self.blocks(*bytes.first()?)? {
             let block = rest.split_off(..len).filter(|block| syndrome(block) == 0)?;

@@ -10,10 +10,10 @@ mod mode;
 mod telegram;
 
 pub use address::Address;
-pub(crate) use decoder::{FrameError, decode, decode_as, hard_chips, identify};
-pub(crate) use encoder::{encode, frame_chips};
+pub use decoder::{FrameError, decode, decode_as, hard_chips, identify};
+pub use encoder::{encode, frame_chips};
 pub use format::Format;
 pub(crate) use format::crc;
-pub(crate) use mode::Channel;
+pub use mode::Channel;
 pub use mode::Mode;
 pub use telegram::{Frame, Telegram, TelegramError};

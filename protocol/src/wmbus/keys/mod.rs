@@ -1,16 +1,20 @@
 //! The meters that a user lists, with their keys and names.
 
 mod cells;
+#[cfg(feature = "key-files")]
 mod file;
-#[cfg(test)]
+#[cfg(all(test, feature = "key-files"))]
 mod tests;
+mod text;
 
 use std::collections::HashMap;
 use std::fmt;
 
 use zeroize::Zeroizing;
 
-pub use file::{KeyFileError, KeyLineError};
+#[cfg(feature = "key-files")]
+pub use file::KeyFileError;
+pub use text::KeyLineError;
 
 /// An AES-128 key. It cannot be printed, and is wiped when dropped.
 #[derive(Clone, PartialEq)]
@@ -32,7 +36,7 @@ impl fmt::Debug for Key {
     }
 }
 
-/// The content of a key file: [`Keys::load`] reads one, and `parse` its text.
+/// The content of a key file: `Keys::load` reads one, and `parse` its text.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Keys(HashMap<u32, Entry>);
 

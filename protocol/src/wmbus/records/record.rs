@@ -73,7 +73,8 @@ impl Serialize for Function {
 
 impl Record {
     /// A present value of the meter itself.
-    pub(crate) fn new(quantity: &'static str, value: Option<Value>, unit: Option<&'static str>) -> Self {
+    #[doc(hidden)]
+    pub fn new(quantity: &'static str, value: Option<Value>, unit: Option<&'static str>) -> Self {
         Self {
             quantity: quantity.into(),
             qualifier: None,

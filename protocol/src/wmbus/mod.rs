@@ -16,12 +16,14 @@ mod reading;
 mod records;
 mod security;
 #[cfg(test)]
-pub(crate) mod testing;
+mod testing;
 #[cfg(test)]
 mod tests;
 mod transport;
 
-pub use keys::{KeyFileError, KeyLineError, Keys};
+#[cfg(feature = "key-files")]
+pub use keys::KeyFileError;
+pub use keys::{KeyLineError, Keys};
 pub use reader::Reader;
 pub use reading::{Reading, Security};
 pub use records::{Date, Decimal, Function, Record, Time, Value};

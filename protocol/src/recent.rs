@@ -6,7 +6,7 @@ use std::hash::Hash;
 /// Keeps at least the `capacity` keys that were inserted last, and at most twice as many.
 ///
 /// Forgetting a whole generation at a time needs no list of ages.
-pub(crate) struct Recent<K, V> {
+pub struct Recent<K, V> {
     young: HashMap<K, V>,
     old: HashMap<K, V>,
     capacity: usize,

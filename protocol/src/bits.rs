@@ -6,7 +6,7 @@ pub(crate) fn bits_of(word: u32, count: usize) -> impl Iterator<Item = bool> {
 }
 
 /// The whole bytes in `bits`.
-pub(crate) fn pack(bits: impl Iterator<Item = bool>) -> Vec<u8> {
+pub fn pack(bits: impl Iterator<Item = bool>) -> Vec<u8> {
     let bits: Vec<bool> = bits.collect();
     bits.as_chunks::<8>().0.iter().map(|byte| byte.iter().fold(0, |sum, &bit| sum << 1 | u8::from(bit))).collect()
 }

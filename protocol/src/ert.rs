@@ -3,7 +3,8 @@
 use crate::bits::{bits_of, pack};
 use crate::repair::{Change, repair};
 
-pub(crate) const CHIP_RATE: f64 = 32_768.0;
+#[doc(hidden)]
+pub const CHIP_RATE: f64 = 32_768.0;
 
 /// The highest odds of a wrong repair. One random word in twenty lies within two errors of an SCM codeword, so a
 /// repair that the soft values do not vouch for would invent meters.
@@ -30,7 +31,8 @@ pub enum Kind {
 
 /// How a message opens. SCM+ and IDM differ only in the byte after their sync word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Opening {
+#[doc(hidden)]
+pub enum Opening {
     ScmPreamble,
     SyncWord,
 }
@@ -57,13 +59,15 @@ pub struct Packet {
 
 /// Why bits gave no message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Error {
+#[doc(hidden)]
+pub enum Error {
     NoMessage,
     Checksum,
 }
 
 impl Kind {
-    pub(crate) fn name(self) -> &'static str {
+    #[doc(hidden)]
+    pub fn name(self) -> &'static str {
         match self {
             Self::Scm => "scm",
             Self::ScmPlus => "scm+",
@@ -90,7 +94,8 @@ impl Kind {
 }
 
 impl Opening {
-    pub(crate) fn bits(self) -> impl Iterator<Item = bool> {
+    #[doc(hidden)]
+    pub fn bits(self) -> impl Iterator<Item = bool> {
         let (word, count) = if self == Self::ScmPreamble { SCM_PREAMBLE } else { SYNC_WORD };
         bits_of(word, count)
     }
@@ -98,7 +103,7 @@ impl Opening {
 
 impl Packet {
     /// Reads a whole message, if its checksums pass.
-    pub(crate) fn parse(bytes: &[u8]) -> Option<Self> {
+    pub fn parse(bytes: &[u8]) -> Option<Self> {
         let bytes = bytes.strip_prefix(&[0x55, 0x55]).unwrap_or(bytes);
         let kind = Kind::of(bytes).filter(|kind| kind.len() == bytes.len())?;
         let field =
@@ -127,20 +132,23 @@ impl Packet {
     }
 
     /// The SCM message that a meter would send.
-    pub(crate) fn scm(id: u32, ert_type: u8, consumption: u32) -> Option<Self> {
+    #[doc(hidden)]
+    pub fn scm(id: u32, ert_type: u8, consumption: u32) -> Option<Self> {
         let ([_, c2, c1, c0], [high, i2, i1, i0]) = (consumption.to_be_bytes(), id.to_be_bytes());
         let data = [0xF9, 0x53, (high & 3) << 1, (ert_type & 15) << 2, c2, c1, c0, i2, i1, i0];
         Self::parse(&[&data[..], &BCH.checksum(&data[2..]).to_be_bytes()].concat())
     }
 
     /// Every bit, as it is sent.
-    pub(crate) fn bits(&self) -> impl Iterator<Item = bool> {
+    #[doc(hidden)]
+    pub fn bits(&self) -> impl Iterator<Item = bool> {
         self.bytes.iter().flat_map(|&byte| bits_of(byte.into(), 8))
     }
 }
 
 /// Decodes the message whose opening has just ended. A bit is the natural logarithm of the odds that it is a one.
-pub(crate) fn decode(opening: Opening, mut bits: impl Iterator<Item = f32>, may_repair: bool) -> Result<Packet, Error> {
+#[doc(hidden)]
+pub fn decode(opening: Opening, mut bits: impl Iterator<Item = f32>, may_repair: bool) -> Result<Packet, Error> {
     let mut soft: Vec<f32> = opening.bits().map(|one| if one { f32::INFINITY } else { f32::NEG_INFINITY }).collect();
     let hard = |soft: &[f32]| pack(soft.iter().map(|bit| *bit > 0.0));
     soft.extend(bits.by_ref().take(24 - soft.len()));

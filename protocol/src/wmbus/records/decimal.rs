@@ -14,7 +14,8 @@ pub struct Decimal {
 
 impl Decimal {
     /// `digits` × 10^`exponent`.
-    pub(crate) fn new(mut digits: i128, mut exponent: i16) -> Self {
+    #[doc(hidden)]
+    pub fn new(mut digits: i128, mut exponent: i16) -> Self {
         while digits != 0 && digits % 10 == 0 {
             (digits, exponent) = (digits / 10, exponent + 1);
         }

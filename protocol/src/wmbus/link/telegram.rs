@@ -40,7 +40,8 @@ pub enum TelegramError {
 
 impl Frame {
     /// A frame that came some other way than through [`decode`](super::decode).
-    pub(crate) fn new(mode: Option<Mode>, telegram: Telegram, repaired: u32) -> Self {
+    #[doc(hidden)]
+    pub fn new(mode: Option<Mode>, telegram: Telegram, repaired: u32) -> Self {
         Self { mode, telegram, repaired }
     }
 }
@@ -58,7 +59,8 @@ impl Telegram {
     }
 
     /// What a meter sends unasked. `payload` is cut to what fits.
-    pub(crate) fn from_parts(sender: Address, payload: &[u8]) -> Self {
+    #[doc(hidden)]
+    pub fn from_parts(sender: Address, payload: &[u8]) -> Self {
         const SEND_NO_REPLY: u8 = 0x44;
         let mut bytes = [&[0, SEND_NO_REPLY], &sender.to_bytes()[..], payload].concat();
         bytes.truncate(256);

@@ -25,7 +25,7 @@ pub enum Mode {
 
 /// A carrier, a chip rate and a sync word: all that a front end needs to know.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Channel {
+pub enum Channel {
     /// Modes T and C, which differ only after the sync word.
     TC,
     /// Mode S.
@@ -33,14 +33,17 @@ pub(crate) enum Channel {
 }
 
 impl Mode {
-    pub(crate) const ALL: [Self; 3] = [Self::T, Self::C, Self::S];
+    #[doc(hidden)]
+    pub const ALL: [Self; 3] = [Self::T, Self::C, Self::S];
 
     /// The mode with this letter, in either case.
-    pub(crate) fn named(letter: &str) -> Option<Self> {
+    #[doc(hidden)]
+    pub fn named(letter: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|mode| mode.name().eq_ignore_ascii_case(letter))
     }
 
-    pub(crate) fn name(self) -> &'static str {
+    #[doc(hidden)]
+    pub fn name(self) -> &'static str {
         match self {
             Self::T => "T",
             Self::C => "C",
@@ -56,14 +59,16 @@ impl Mode {
         }
     }
 
-    pub(crate) fn channel(self) -> Channel {
+    #[doc(hidden)]
+    pub fn channel(self) -> Channel {
         match self {
             Self::T | Self::C => Channel::TC,
             Self::S => Channel::S,
         }
     }
 
-    pub(crate) fn line_code(self) -> &'static LineCode {
+    #[doc(hidden)]
+    pub fn line_code(self) -> &'static LineCode {
         match self {
             Self::T => &THREE_OF_SIX,
             Self::C => &NRZ,

@@ -7,7 +7,7 @@ pub(super) const MAX_CHIPS: usize = 6;
 
 /// A block code: each value of a few bits is sent as one word of chips.
 #[derive(Debug)]
-pub(crate) struct LineCode {
+pub struct LineCode {
     /// Chips in a word.
     pub chips: usize,
     /// The word of each value, first chip in the highest bit.

@@ -4,7 +4,8 @@ use super::reading::Reading;
 
 impl Reading {
     /// Each header above the link layer, by name and in words. The wording may change.
-    pub(crate) fn headers(&self) -> impl Iterator<Item = (&'static str, String)> {
+    #[doc(hidden)]
+    pub fn headers(&self) -> impl Iterator<Item = (&'static str, String)> {
         let layers = &self.layers;
         let ell = layers.ell.as_ref().map(|ell| {
             let cipher = if ell.cipher() == 0 { "" } else { ", AES-CTR" };

@@ -7,7 +7,8 @@ use crate::bits::bits_of;
 /// Every chip of a transmission, from preamble to postamble.
 ///
 /// `None` if the telegram does not fit the format, or the mode has no such format.
-pub(crate) fn encode(mode: Mode, format: Format, telegram: &Telegram, preamble_pairs: usize) -> Option<Vec<bool>> {
+#[doc(hidden)]
+pub fn encode(mode: Mode, format: Format, telegram: &Telegram, preamble_pairs: usize) -> Option<Vec<bool>> {
     let mut chips = [false, true].repeat(preamble_pairs);
     chips.extend(mode.channel().sync_word());
     chips.extend(frame_chips(mode, format, telegram)?);
@@ -17,7 +18,8 @@ pub(crate) fn encode(mode: Mode, format: Format, telegram: &Telegram, preamble_p
 }
 
 /// The chips between sync word and postamble.
-pub(crate) fn frame_chips(mode: Mode, format: Format, telegram: &Telegram) -> Option<Vec<bool>> {
+#[doc(hidden)]
+pub fn frame_chips(mode: Mode, format: Format, telegram: &Telegram) -> Option<Vec<bool>> {
     let mut chips = Vec::new();
     match (mode, format) {
         (Mode::C, _) => chips.extend(bits_of(MARKERS.iter().find(|marker| marker.0 == format)?.1, MARKER_CHIPS)),

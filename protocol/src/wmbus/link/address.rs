@@ -15,7 +15,8 @@ pub struct Address {
 
 impl Address {
     /// Reads the eight bytes in the order of the link header: manufacturer, id, version, type.
-    pub(crate) fn from_bytes([m0, m1, i0, i1, i2, i3, version, device_type]: [u8; 8]) -> Self {
+    #[doc(hidden)]
+    pub fn from_bytes([m0, m1, i0, i1, i2, i3, version, device_type]: [u8; 8]) -> Self {
         Self {
             id: u32::from_le_bytes([i0, i1, i2, i3]),
             manufacturer: u16::from_le_bytes([m0, m1]),

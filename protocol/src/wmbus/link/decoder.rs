@@ -22,35 +22,49 @@ const MARKER_BONUS: f32 = 4.0;
 
 /// Why chips gave no frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum FrameError {
+#[non_exhaustive]
+pub enum FrameError {
+    /// The sync word was chance.
     #[error("the chips are not those of a frame")]
     NoFrame,
+    /// The L-field is impossible.
     #[error("no frame has the L-field {0}")]
     Length(u8),
+    /// The chips end before the frame does.
     #[error("the mode {mode} frame breaks off")]
-    Truncated { mode: Mode, sender: Option<Address> },
+    Truncated {
+        /// As its opening shows.
+        mode: Mode,
+        /// Known if the first block's CRC passed.
+        sender: Option<Address>,
+    },
+    /// A block is past repair.
     #[error("block {block} of the mode {mode} frame fails its CRC")]
-    Crc { mode: Mode, sender: Option<Address>, block: usize },
+    Crc {
+        /// As its opening shows.
+        mode: Mode,
+        /// Known if the first block's CRC passed.
+        sender: Option<Address>,
+        /// Which block.
+        block: usize,
+    },
 }
 
 /// The chips in bytes from a radio chip's FIFO, first chip in the highest bit.
-pub(crate) fn hard_chips(bytes: impl Iterator<Item = u8>) -> impl Iterator<Item = f32> {
+pub fn hard_chips(bytes: impl Iterator<Item = u8>) -> impl Iterator<Item = f32> {
     bytes.flat_map(|byte| bits_of(byte.into(), 8)).map(|one| if one { HARD_CONFIDENCE } else { -HARD_CONFIDENCE })
 }
 
 /// Decodes the frame whose sync word has just ended.
-pub(crate) fn decode(
-    channel: Channel,
-    mut chips: impl Iterator<Item = f32>,
-    repair: bool,
-) -> Result<Frame, FrameError> {
+pub fn decode(channel: Channel, mut chips: impl Iterator<Item = f32>, repair: bool) -> Result<Frame, FrameError> {
     let opening: Vec<f32> = chips.by_ref().take(MARKER_CHIPS).collect();
     let (mode, format) = identify(channel, opening.iter().copied()).ok_or(FrameError::NoFrame)?;
     decode_as(mode, format, opening.into_iter().chain(chips), repair)
 }
 
 /// The same for a front end that has called [`identify`] itself, and gives the chips again from the first.
-pub(crate) fn decode_as(
+#[doc(hidden)]
+pub fn decode_as(
     mode: Mode,
     format: Format,
     chips: impl Iterator<Item = f32>,
@@ -61,7 +75,8 @@ pub(crate) fn decode_as(
 }
 
 /// Tells mode and format from the first chips after the sync word.
-pub(crate) fn identify(channel: Channel, chips: impl Iterator<Item = f32>) -> Option<(Mode, Format)> {
+#[doc(hidden)]
+pub fn identify(channel: Channel, chips: impl Iterator<Item = f32>) -> Option<(Mode, Format)> {
     if channel == Channel::S {
         return Some((Mode::S, Format::A));
     }

@@ -1,38 +1,15 @@
-//! Key files. No message quotes a line, since any part of a bad line may be a key.
+//! The text of a key file. No message quotes a line, since any part of a bad line may be a key.
 
-use std::fs::File;
-use std::io::{self, Read};
-use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use zeroize::Zeroizing;
 
 use super::{Entry, Key, Keys, cells};
 
-/// Room for 100,000 meters.
-const MAX_FILE_LEN: u64 = 16 << 20;
 /// Room for a spreadsheet row with many other columns.
 const MAX_LINE_LEN: usize = 4096;
 const ID_DIGITS: usize = 8;
-const KEY_DIGITS: usize = 32;
-
-/// Why a key file cannot be used.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum KeyFileError {
-    /// It cannot be opened or read.
-    #[error("cannot read the key file {}: {}", .0.display(), .1)]
-    Unreadable(PathBuf, io::Error),
-    /// It is over the limit.
-    #[error("{} is larger than {} MiB, so it is not a key file", .0.display(), MAX_FILE_LEN >> 20)]
-    TooLarge(PathBuf),
-    /// It is a spreadsheet's own file.
-    #[error("{} is a workbook or an archive; save the keys as CSV or text", .0.display())]
-    NotText(PathBuf),
-    /// One of its lines is bad.
-    #[error("{}, {}", .0.display(), .1)]
-    Line(PathBuf, KeyLineError),
-}
+pub(super) const KEY_DIGITS: usize = 32;
 
 /// What is wrong with a line of a key file.
 #[derive(Debug, PartialEq, thiserror::Error)]
@@ -62,35 +39,6 @@ enum Cause {
     Rounded,
     #[error("meter {0:08x} has a different key on an earlier line; remove one of them")]
     Conflict(u32),
-}
-
-impl Keys {
-    /// Reads a key file as an editor or a spreadsheet saved it.
-    pub fn load(path: &Path) -> Result<Self, KeyFileError> {
-        let mut bytes = Zeroizing::new(Vec::new());
-        File::open(path)
-            .and_then(|file| file.take(MAX_FILE_LEN + 1).read_to_end(&mut bytes))
-            .map_err(|error| KeyFileError::Unreadable(shown(path), error))?;
-        if bytes.len() as u64 > MAX_FILE_LEN {
-            return Err(KeyFileError::TooLarge(path.into()));
-        }
-        if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
-            return Err(KeyFileError::NotText(path.into()));
-        }
-        let (text, guessed) = cells::decode(&bytes);
-        let keys: Self =
-            Zeroizing::new(text.into_owned()).parse().map_err(|line| KeyFileError::Line(path.into(), line))?;
-        if guessed && keys.0.values().any(|entry| entry.name.as_ref().is_some_and(|name| !name.is_ascii())) {
-            tracing::warn!("{} is read as Windows-1252; if a name looks wrong, save it as UTF-8", path.display());
-        }
-        Ok(keys)
-    }
-}
-
-/// People pass the key itself where its file belongs.
-fn shown(path: &Path) -> PathBuf {
-    let is_key = !path.exists() && holds_a_key(&path.to_string_lossy(), KEY_DIGITS);
-    if is_key { "(not shown, as it looks like a key; put keys in a file)".into() } else { path.into() }
 }
 
 impl FromStr for Keys {
@@ -247,6 +195,6 @@ fn is_rounded(text: &str) -> bool {
 }
 
 /// Whether `text` has a run of at least `digits` hex digits.
-fn holds_a_key(text: &str, digits: usize) -> bool {
+pub(super) fn holds_a_key(text: &str, digits: usize) -> bool {
     digits_of(text).split(|c: char| !c.is_ascii_hexdigit()).any(|run| run.len() >= digits)
 }

@@ -4,12 +4,16 @@
 
 use crate::bits::{bits_of, pack};
 
-pub(crate) const CHIP_RATE: f64 = 1e6;
+#[doc(hidden)]
+pub const CHIP_RATE: f64 = 1e6;
 /// A modulation index of 0.5.
-pub(crate) const DEVIATION_HZ: f64 = 250e3;
-pub(crate) const ACCESS_ADDRESS: u32 = 0x8E89_BED6;
+#[doc(hidden)]
+pub const DEVIATION_HZ: f64 = 250e3;
+#[doc(hidden)]
+pub const ACCESS_ADDRESS: u32 = 0x8E89_BED6;
 /// The advertising channels and their carriers.
-pub(crate) const CHANNELS: [(u8, f64); 3] = [(37, 2402e6), (38, 2426e6), (39, 2480e6)];
+#[doc(hidden)]
+pub const CHANNELS: [(u8, f64); 3] = [(37, 2402e6), (38, 2426e6), (39, 2480e6)];
 
 const HEADER_LEN: usize = 2;
 const ADDRESS_LEN: usize = 6;
@@ -41,7 +45,8 @@ pub struct Packet {
 
 /// Why bits gave no packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Error {
+#[doc(hidden)]
+pub enum Error {
     NoPacket,
     Crc,
 }
@@ -49,17 +54,20 @@ pub(crate) enum Error {
 /// Advertising data that does not fit a packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("that makes {0} bytes of advertising data, and a packet holds {MAX_DATA_LEN}: a name may have 29")]
-pub(crate) struct TooLong(usize);
+#[doc(hidden)]
+pub struct TooLong(usize);
 
 impl Packet {
     /// `None` unless the header is that of a legacy packet of this length.
-    pub(crate) fn new(channel: u8, pdu: Vec<u8>) -> Option<Self> {
+    #[doc(hidden)]
+    pub fn new(channel: u8, pdu: Vec<u8>) -> Option<Self> {
         let is_valid = CHANNELS.iter().any(|known| known.0 == channel) && announced_len(&pdu) == Some(pdu.len());
         is_valid.then_some(Self { channel, pdu })
     }
 
     /// An ADV_NONCONN_IND from a random `address`, written highest byte first.
-    pub(crate) fn beacon(channel: u8, mut address: [u8; ADDRESS_LEN], data: &[u8]) -> Result<Self, TooLong> {
+    #[doc(hidden)]
+    pub fn beacon(channel: u8, mut address: [u8; ADDRESS_LEN], data: &[u8]) -> Result<Self, TooLong> {
         if data.len() > MAX_DATA_LEN {
             return Err(TooLong(data.len()));
         }
@@ -87,30 +95,35 @@ impl Packet {
     }
 
     /// Access address, PDU and CRC, before whitening.
-    pub(crate) fn link_layer_bytes(&self) -> Vec<u8> {
+    #[doc(hidden)]
+    pub fn link_layer_bytes(&self) -> Vec<u8> {
         [&ACCESS_ADDRESS.to_le_bytes()[..], &self.pdu, &CRC.checksum(&self.pdu).to_le_bytes()[..CRC_LEN]].concat()
     }
 
     /// The bits after the access address.
-    pub(crate) fn whitened_bits(&self) -> Vec<bool> {
+    #[doc(hidden)]
+    pub fn whitened_bits(&self) -> Vec<bool> {
         let bytes = self.link_layer_bytes();
         bits_on_air(&bytes[4..]).zip(whitening(self.channel)).map(|(bit, mask)| bit != mask).collect()
     }
 }
 
 /// Advertising data that holds `name`, and the flags if there is room for them.
-pub(crate) fn data_for_name(name: &str) -> Vec<u8> {
+#[doc(hidden)]
+pub fn data_for_name(name: &str) -> Vec<u8> {
     let field = [&[(name.len() + 1) as u8, COMPLETE_NAME], name.as_bytes()].concat();
     if FLAGS.len() + field.len() <= MAX_DATA_LEN { [&FLAGS[..], &field].concat() } else { field }
 }
 
 /// The bits of the access address.
-pub(crate) fn sync_word() -> Vec<bool> {
+#[doc(hidden)]
+pub fn sync_word() -> Vec<bool> {
     bits_on_air(&ACCESS_ADDRESS.to_le_bytes()).collect()
 }
 
 /// Decodes the packet whose access address has just ended.
-pub(crate) fn decode(channel: u8, bits: impl Iterator<Item = bool>) -> Result<Packet, Error> {
+#[doc(hidden)]
+pub fn decode(channel: u8, bits: impl Iterator<Item = bool>) -> Result<Packet, Error> {
     let mut bits = bits.zip(whitening(channel)).map(|(bit, mask)| bit != mask);
     let mut pull = |len: usize| pack(bits.by_ref().take(8 * len)).into_iter().map(u8::reverse_bits);
     let mut pdu: Vec<u8> = pull(HEADER_LEN).collect();

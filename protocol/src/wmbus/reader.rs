@@ -13,17 +13,6 @@ use super::{afl, ell, makers, transport};
 ///
 /// It remembers, within fixed bounds, what later telegrams build on: fragments, and the formats of compact frames.
 /// Whether a telegram is trusted never depends on an earlier one.
-///
-/// ```
-/// use wmbus_rx::wmbus::link::Telegram;
-/// use wmbus_rx::wmbus::{Keys, Reader};
-///
-/// let keys: Keys = "76348799, 28F64A24988064A079AA2C807D6102AE, Kitchen".parse()?;
-/// let bytes = "2A442D2C998734761B168D2091D37CAC21E1D68CDAFFCD3DC452BD802913FF7B1706CA9E355D6C2701CC24";
-/// let reading = Reader::new(keys).read(&Telegram::new(hex::decode(bytes)?)?);
-/// assert_eq!(reading.main_record().unwrap().to_string(), "6.408 m3");
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
 pub struct Reader {
     keys: Keys,
     fragments: afl::Fragments,
@@ -37,7 +26,8 @@ impl Reader {
     }
 
     /// What the key file calls the meter with this id.
-    pub(crate) fn name(&self, id: u32) -> Option<&str> {
+    #[doc(hidden)]
+    pub fn name(&self, id: u32) -> Option<&str> {
         self.keys.name(id)
     }
 

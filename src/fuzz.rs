@@ -5,13 +5,14 @@ use std::path::Path;
 
 use jiff::Timestamp;
 
-use crate::entry::Interpreter;
+use crate::output;
+use crate::packet::entry::Interpreter;
 use crate::packet::{Burst, Message, Reception, Signal};
+use crate::packet::{json, pasted};
 use crate::radio::Complex32;
 use crate::recording::{Format, Metadata, Reader, check_sigmf};
 use crate::wmbus::Keys;
 use crate::wmbus::link::{self, Channel, Frame, Telegram};
-use crate::{json, output, pasted};
 
 /// For meters with the ids 0 and 12345678, so that the ciphers are reached.
 const KEYS: &str = "0,00000000000000000000000000000000\n12345678,000102030405060708090A0B0C0D0E0F";

@@ -1,7 +1,7 @@
 //! The curves as one picture.
 
 use super::Curve;
-use crate::chart::{self, Axis, HEIGHT, Point, WIDTH};
+use crate::text::chart::{self, Axis, HEIGHT, Point, WIDTH};
 
 /// Room above each chart, for its title and legend.
 const HEADING: f64 = 30.0;

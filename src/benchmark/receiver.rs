@@ -79,7 +79,7 @@ impl Receiver {
             Self::RtlWmbus(_) => {
                 Some(line.get(2..).filter(|rest| rest.starts_with(";1;1;"))?.rsplit_once(";0x")?.1.into())
             }
-            _ => Some(hex::encode(crate::json::parse(line).ok()?.burst.content.ok()?.bytes())),
+            _ => Some(hex::encode(crate::packet::json::parse(line).ok()?.burst.content.ok()?.bytes())),
         };
         let telegrams = String::from_utf8_lossy(&output.stdout).lines().filter_map(telegram).collect();
         Ok(Run { telegrams, cpu_s: children_cpu_s()? - before_s })

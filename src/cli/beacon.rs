@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use super::{SampleFile, Usage};
 use crate::ble::{self, Packet};
 use crate::radio::{self, Complex32, Protocol, Tuning};
-use crate::terminal;
-use crate::units::{parse_hex, parse_seconds};
+use crate::text::terminal;
+use crate::text::units::{parse_hex, parse_seconds};
 
 /// Leaves a transmitter's filters room to overshoot.
 const AMPLITUDE: f32 = 0.7;

@@ -6,8 +6,8 @@ use anyhow::Context;
 
 use crate::benchmark::{self, Curve, Receiver, ert, wmbus};
 use crate::source::parse_mode;
+use crate::text::{columns, terminal};
 use crate::wmbus::link::Mode;
-use crate::{columns, terminal};
 
 /// Where about half of the telegrams arrive, so that repair is at its busiest.
 const HALF_WAY_DB: [(Mode, f64); 3] = [(Mode::T, 5.3), (Mode::C, 7.1), (Mode::S, 2.5)];

@@ -8,8 +8,8 @@ use anyhow::Context;
 use super::{Reported, TextFormat, Usage, signals};
 use crate::compare::{Align, Comparison, MAX_SOURCES, report, text};
 use crate::source::{self, Event, Sources, Spec};
-use crate::terminal::{self, Status};
-use crate::units::parse_seconds;
+use crate::text::terminal::{self, Status};
+use crate::text::units::parse_seconds;
 
 /// The rest would not fit a terminal anyway.
 const LIVE_METERS: usize = 60;

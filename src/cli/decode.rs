@@ -5,10 +5,11 @@ use std::io::{self, IsTerminal};
 use jiff::Timestamp;
 
 use super::{Reported, TextFormat, keys};
-use crate::entry::Interpreter;
 use crate::output::explain;
+use crate::packet::entry::Interpreter;
 use crate::packet::{Burst, Reception, Signal};
-use crate::{json, lines, pasted, terminal};
+use crate::packet::{json, pasted};
+use crate::text::{lines, terminal};
 
 #[derive(Debug, clap::Args)]
 #[group(skip)]

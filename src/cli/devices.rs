@@ -8,7 +8,7 @@ use wmbus_hw::{UsbDevice, dongle};
 use super::Reported;
 use crate::radio::Protocol;
 use crate::source;
-use crate::terminal::{self, printable};
+use crate::text::terminal::{self, printable};
 
 /// Far longer than a working dongle takes to give its first samples.
 const PATIENCE: Duration = Duration::from_secs(2);

@@ -5,15 +5,15 @@ use std::path::PathBuf;
 use clap::builder::NonEmptyStringValueParser;
 
 use super::{Reported, Usage, keys, signals};
-use crate::entry::{Entry, Interpreter};
-use crate::identity::{Identity, Wanted};
 use crate::net::{Broker, Secret};
 use crate::output::{Format, List, Mqtt, Output, Pcap, Post};
 use crate::packet::Message;
+use crate::packet::entry::{Entry, Interpreter};
+use crate::packet::identity::{Identity, Wanted};
 use crate::source::{self, Event, Pace, Sources, Spec};
-use crate::stop::Stop;
-use crate::terminal::Status;
+use crate::text::terminal::Status;
 use crate::wmbus::Keys;
+use crate::worker::stop::Stop;
 
 #[derive(Debug, Default, clap::Args)]
 #[group(skip)]

@@ -6,7 +6,7 @@ use std::io::{self, Write as _};
 use tracing::level_filters::LevelFilter;
 use tracing::{Event, Level, Metadata, field::Field, span};
 
-use crate::terminal;
+use crate::text::terminal;
 
 #[derive(Debug, Default, clap::Args)]
 #[group(skip)]

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::radio::{Tuning, TuningError};
 use crate::recording::{Format, Metadata, Writer};
-use crate::units::parse_hz;
+use crate::text::units::parse_hz;
 
 #[derive(Debug, clap::Args)]
 #[group(skip)]

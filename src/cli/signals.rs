@@ -7,7 +7,7 @@ use anyhow::Context;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
-use crate::stop::Stop;
+use crate::worker::stop::Stop;
 
 /// Long enough to deliver what is queued; only an output that nobody reads takes longer.
 const PATIENCE: Duration = Duration::from_secs(8);

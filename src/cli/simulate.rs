@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use super::{SampleFile, signals};
 use crate::radio::{Complex32, Protocol, SampleSource};
 use crate::simulate::Building;
-use crate::terminal::Status;
-use crate::units::parse_seconds;
+use crate::text::terminal::Status;
+use crate::text::units::parse_seconds;
 
 #[derive(Debug, clap::Args)]
 #[group(skip)]

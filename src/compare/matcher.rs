@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::identity::{self, Identity};
+use crate::packet::identity::{self, Identity};
 use crate::packet::{Burst, Message, Signal};
 
 /// What a comparison keeps of a burst.

@@ -4,9 +4,9 @@ use serde::Serialize;
 
 use super::stats;
 use super::tally::{Column, History, Tally};
-use crate::identity::Identity;
+use crate::packet::identity::Identity;
 use crate::source::Losses;
-use crate::units::rounded;
+use crate::text::units::rounded;
 
 /// Said wherever a model's figures appear.
 pub(super) const MODEL_NOTE: &str =

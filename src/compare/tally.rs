@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::MAX_SOURCES;
 use super::matcher::Heard;
-use crate::identity::{self, Identity};
+use crate::packet::identity::{self, Identity};
 
 /// When the run outgrows this many slots, neighbours are merged.
 const MAX_SLOTS: usize = 256;

@@ -82,7 +82,7 @@ fn a_flood_of_ids_leaves_the_table_bounded_and_the_totals_right() {
     let flood = (0..10_000).map(|id| heard(f64::from(id) * 0.001, id));
     let run = |events: Vec<Event>| [Event::Running(at(0.0))].into_iter().chain(events).chain([until(11.0)]).collect();
     let summary = compare(["a.cu8", "b.cu8"], [run(flood.collect()), run(vec![])]);
-    assert!(summary.meters.len() <= crate::identity::MAX_SENDERS);
+    assert!(summary.meters.len() <= crate::packet::identity::MAX_SENDERS);
     assert_eq!((summary.transmissions, summary.unlisted + summary.meters.len() as u64), (10_000, 10_000));
 }
 

@@ -1,9 +1,9 @@
 //! A comparison in words and tables, for the terminal. The report shows the same cells.
 
 use super::summary::{Level, MODEL_NOTE, Meter, Pair, Source, Summary};
-use crate::columns;
-use crate::terminal::printable;
-use crate::units::duration_text;
+use crate::text::columns;
+use crate::text::terminal::printable;
+use crate::text::units::duration_text;
 
 pub(super) const SOURCE_HEADINGS: [&str; 7] =
     ["Packets", "Per minute", "95% interval", "Share", "Alone", "CRC failed", "Level"];

@@ -12,7 +12,7 @@ use rustls::crypto::CryptoProvider;
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 
-use crate::lines;
+use crate::text::lines;
 
 /// Text that may hold a password.
 #[derive(Clone, PartialEq)]

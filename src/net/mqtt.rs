@@ -18,7 +18,7 @@ use rumqttc::v5::mqttbytes::{Error as CodecError, QoS};
 
 use super::broker::{Broker, PATIENCE, Stream};
 use super::topics::PUBLISHER_PROPERTY;
-use crate::lines::MAX_LINE_LEN;
+use crate::text::lines::MAX_LINE_LEN;
 
 const KEEP_ALIVE: Duration = Duration::from_secs(30);
 /// The broker is told to drop anything larger.

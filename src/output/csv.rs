@@ -1,8 +1,8 @@
 //! `--format csv`: one row per value, so that every meter fits the same columns.
 
-use crate::entry::Entry;
-use crate::terminal::printable;
-use crate::units::rounded;
+use crate::packet::entry::Entry;
+use crate::text::terminal::printable;
+use crate::text::units::rounded;
 use crate::wmbus::{Record, Value};
 
 const PACKET_COLUMNS: [&str; 12] = [

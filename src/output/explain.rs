@@ -1,8 +1,8 @@
 //! A packet layer by layer, for `decode`.
 
-use crate::columns;
-use crate::entry::{Entry, Meaning};
 use crate::packet::Message;
+use crate::packet::entry::{Entry, Meaning};
+use crate::text::columns;
 
 /// `form` says what the input was taken to be.
 pub(crate) fn explain(entry: &Entry<'_>, form: &str) -> String {

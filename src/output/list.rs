@@ -6,14 +6,15 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::{Output, table};
-use crate::entry::Entry;
-use crate::identity::{self, Identity};
+use crate::ert;
 use crate::packet::Message;
+use crate::packet::entry::Entry;
+use crate::packet::identity::{self, Identity};
 use crate::source::{Event, Spec};
-use crate::terminal::{self, Status};
-use crate::units::rounded;
+use crate::text::columns;
+use crate::text::terminal::{self, Status};
+use crate::text::units::rounded;
 use crate::wmbus::Record;
-use crate::{columns, ert};
 
 /// Enough to show a meter's rhythm.
 const INTERVALS_KEPT: usize = 32;
@@ -86,7 +87,7 @@ fn table(rows: &BTreeMap<Identity, Row>) -> String {
             row.reading.as_ref().map(ToString::to_string).unwrap_or_default(),
             row.level.clone(),
             row.heard.to_string(),
-            shortest.map(crate::units::duration_text).unwrap_or_default(),
+            shortest.map(crate::text::units::duration_text).unwrap_or_default(),
             table::clock(row.last_heard),
             row.security.to_owned(),
             row.channels_hz.iter().map(|hz| format!("{:.2} ", *hz as f64 / 1e6)).collect::<String>()

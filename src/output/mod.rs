@@ -18,9 +18,10 @@ pub(crate) use mqtt::Mqtt;
 pub(crate) use pcap::Pcap;
 pub(crate) use post::Post;
 
-use crate::entry::Entry;
+use crate::packet::entry::Entry;
+use crate::packet::json;
 use crate::source::{Event, Spec};
-use crate::{json, terminal};
+use crate::text::terminal;
 
 /// A destination of `listen`. All are called in turn from one thread, so one that uses the network must queue.
 pub(crate) trait Output {

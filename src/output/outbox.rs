@@ -5,7 +5,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use crate::stop::Stop;
+use crate::worker::stop::Stop;
 
 /// About 50,000 telegrams, which is half a day in a large building.
 const MAX_BYTES: usize = 32 << 20;

@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 
 use super::Output;
-use crate::entry::Entry;
 use crate::packet::Message;
+use crate::packet::entry::Entry;
 
 /// Magic, version 2.4, two unused fields, the longest packet, and the link type of BLE's link layer.
 const FILE_HEADER: [u32; 6] = [0xA1B2_C3D4, 0x0004_0002, 0, 0, 65_535, 251];

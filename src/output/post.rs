@@ -11,11 +11,11 @@ use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
 use super::Output;
 use super::outbox::Outbox;
-use crate::backoff::Backoff;
-use crate::entry::Entry;
-use crate::json;
 use crate::net::{Access, Secret, without_login};
-use crate::stop::Stop;
+use crate::packet::entry::Entry;
+use crate::packet::json;
+use crate::worker::backoff::Backoff;
+use crate::worker::stop::Stop;
 
 const PATIENCE: Duration = Duration::from_secs(10);
 /// Answers that blame the message itself, so that sending it again would only hold up the rest.

@@ -1,7 +1,7 @@
 //! `--format rtlwmbus`: `MODE;1;1;TIME;PACKET_RSSI;CURRENT_RSSI;ID;0xHEX`.
 
-use crate::entry::Entry;
 use crate::packet::Message;
+use crate::packet::entry::Entry;
 use crate::wmbus::link::Mode;
 
 /// Nothing for another protocol, which the format has no place for.

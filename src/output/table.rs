@@ -3,9 +3,9 @@
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use crate::columns;
-use crate::entry::Entry;
+use crate::packet::entry::Entry;
 use crate::packet::{Message, Signal};
+use crate::text::columns;
 
 /// Rows are printed as they come, so the widths are fixed.
 const COLUMNS: [(&str, usize); 8] =

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::Metadata;
-use crate::units::parse_hz;
+use crate::text::units::parse_hz;
 
 /// Every rate that could hold one of our signals lies in here, and every carrier above. That tells `2402M` from `4M`.
 const RATES: Range<f64> = 100e3..100e6;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::net::Access;
 use crate::radio::{self, Demodulator, Protocol, Tuning, TuningError};
 use crate::recording::Format;
-use crate::units::{parse_hz, parse_seconds};
+use crate::text::units::{parse_hz, parse_seconds};
 use crate::wmbus::link::Mode;
 
 /// What `listen` and `compare` tell every source.

@@ -98,7 +98,7 @@ mod tests {
         ];
         for (receiver, offset_s, last_byte, expected) in reports {
             let line = format!(r#"{{"offset_s":{offset_s},"telegram":"0a449315785634123303{last_byte}"}}"#);
-            let reception = crate::json::parse(&line).unwrap();
+            let reception = crate::packet::json::parse(&line).unwrap();
             let is_new = !copies.is_redelivered(&receiver, &reception) && copies.is_first(&receiver, &reception);
             assert_eq!(is_new, expected, "{receiver} at {offset_s}");
         }

@@ -10,9 +10,9 @@ use wmbus_hw::dongle::{self, Settings};
 use super::samples::{About, Chunk, SampleStream};
 use super::shortfall::Shortfall;
 use super::spec::Input;
-use crate::backoff::Backoff;
 use crate::radio::{Complex32, Tuning};
-use crate::stop::Stop;
+use crate::worker::backoff::Backoff;
+use crate::worker::stop::Stop;
 
 /// Longer than any pause of a working dongle or network.
 const STALL: Duration = Duration::from_secs(3);

@@ -10,7 +10,7 @@ use crossbeam_channel::{Receiver, Select};
 
 use super::shared::{self, Tap};
 use super::{Args, Event, Link, Pace, Spec};
-use crate::stop::Stop;
+use crate::worker::stop::Stop;
 
 /// How long a source may stay silent once it should stop. One that is stuck reading an idle pipe is left behind.
 const GRACE: Duration = Duration::from_secs(1);

@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use super::clock::Clock;
 use super::{Event, Losses, Pace, Spec};
 use crate::packet::{Burst, Moment, Reception};
-use crate::stop::Stop;
+use crate::worker::stop::Stop;
 
 /// Minutes of a busy street, and a few megabytes at most.
 const QUEUE_LEN: usize = 8192;

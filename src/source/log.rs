@@ -6,7 +6,8 @@ use std::path::Path;
 use anyhow::{Context, bail};
 
 use super::{Args, Link};
-use crate::{json, lines};
+use crate::packet::json;
+use crate::text::lines;
 
 /// A file that is no log at all should not flood the terminal.
 const MAX_WARNINGS: u64 = 20;

@@ -6,10 +6,10 @@ use anyhow::bail;
 
 use super::copies::Copies;
 use super::{Args, Link};
-use crate::backoff::Backoff;
-use crate::json;
 use crate::net::mqtt::{Client, Connection, Incoming};
 use crate::net::{Broker, Secret, topics};
+use crate::packet::json;
+use crate::worker::backoff::Backoff;
 
 /// How soon it notices that it should stop.
 const WAIT: Duration = Duration::from_millis(100);

@@ -13,7 +13,7 @@ use super::spec::Input;
 use super::{Args, Link};
 use crate::packet::Burst;
 use crate::radio::Tuning;
-use crate::stop::Stop;
+use crate::worker::stop::Stop;
 
 /// A front end is at most half a second behind, so only the last few gaps can lie after a burst it reports.
 const GAPS_KEPT: usize = 64;

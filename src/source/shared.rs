@@ -11,7 +11,7 @@ use super::Args;
 use super::samples::{self, About, Chunk, SampleStream};
 use super::spec::Input;
 use crate::radio::Complex32;
-use crate::stop::Stop;
+use crate::worker::stop::Stop;
 
 const BLOCK_LEN: usize = 16_384;
 /// About half a second, by which one front end may be ahead of another.

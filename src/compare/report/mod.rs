@@ -4,7 +4,7 @@ mod plots;
 
 use super::summary::{Pair, Summary};
 use super::text;
-use crate::chart::{colour, escape};
+use crate::text::chart::{colour, escape};
 
 const STYLE: &str = include_str!("style.css");
 

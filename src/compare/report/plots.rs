@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::chart::{self, Axis, Point, escape};
 use crate::compare::summary::Summary;
 use crate::compare::tally::Slot;
 use crate::compare::{stats, text};
-use crate::units::duration_text;
+use crate::text::chart::{self, Axis, Point, escape};
+use crate::text::units::duration_text;
 
 /// More points than this crowd the chart, and with fewer packets each they are mostly noise.
 const MAX_POINTS: usize = 32;

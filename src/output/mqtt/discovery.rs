@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use serde_json::json;
 
-use crate::entry::Entry;
-use crate::identity::{self, Identity};
 use crate::net::mqtt::Message;
 use crate::net::topics::{self, slug};
+use crate::packet::entry::Entry;
+use crate::packet::identity::{self, Identity};
 use crate::wmbus::{Function, Record, Value};
 
 /// More than the richest meter sends. Anyone can send under a listed id, so there has to be a limit.
@@ -137,13 +137,14 @@ fn state_class(record: &Record) -> Option<&'static str> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::entry::Interpreter;
+    use crate::packet::entry::Interpreter;
 
     /// The payloads for a water meter's telegram with these records, by the last level of their topics but `config`.
     fn take(discovery: &mut Discovery, offset_s: f64, records: &str) -> BTreeMap<String, serde_json::Value> {
         let body = format!("44 9315 78563412 33 07 78 {records}").replace(' ', "");
         let telegram = format!("{:02x}{body}", body.len() / 2);
-        let reception = crate::json::parse(&json!({"offset_s": offset_s, "telegram": telegram}).to_string()).unwrap();
+        let reception =
+            crate::packet::json::parse(&json!({"offset_s": offset_s, "telegram": telegram}).to_string()).unwrap();
         let messages = discovery.take(&Interpreter::new(Default::default()).entry(&reception).unwrap(), "gateway");
         let name = |topic: &str| topic.trim_end_matches("/config").rsplit('/').next().unwrap().to_owned();
         messages.iter().map(|message| (name(&message.topic), message.payload.parse().unwrap())).collect()

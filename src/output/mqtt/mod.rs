@@ -11,13 +11,13 @@ use serde::Serialize;
 
 use super::Output;
 use super::outbox::Outbox;
-use crate::entry::Entry;
-use crate::identity::Wanted;
-use crate::json;
 use crate::net::mqtt::Message;
 use crate::net::{Broker, topics};
+use crate::packet::entry::Entry;
+use crate::packet::identity::Wanted;
+use crate::packet::json;
 use crate::source::{Event, Losses, Spec};
-use crate::stop::Stop;
+use crate::worker::stop::Stop;
 use discovery::Discovery;
 
 /// What the publisher sends of its own accord: on connecting, and now and then.

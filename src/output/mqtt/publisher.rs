@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 use jiff::Timestamp;
 
 use super::Standing;
-use crate::backoff::Backoff;
 use crate::net::mqtt::{Client, Connection, Incoming, Message};
 use crate::net::{Broker, topics};
 use crate::output::outbox::Outbox;
+use crate::worker::backoff::Backoff;
 
 /// Health goes out this often, and at once when a source starts or stops.
 const HEALTH_INTERVAL: Duration = Duration::from_secs(30);

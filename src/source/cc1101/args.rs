@@ -2,7 +2,7 @@
 
 use wmbus_hw::cc1101::Settings;
 
-use crate::units::parse_hz;
+use crate::text::units::parse_hz;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[group(skip)]

@@ -14,10 +14,10 @@ pub(crate) use args::Args;
 
 use super::Link;
 use super::samples::{self, SampleStream};
-use crate::backoff::Backoff;
 use crate::packet::{Burst, Damaged, Message, Signal};
 use crate::radio::{SampleSource, TuningError};
 use crate::wmbus::link::{self, Channel, Frame, FrameError, Mode};
+use crate::worker::backoff::Backoff;
 
 /// Frames whose offsets are pooled before the user is told of them.
 const OFFSET_FRAMES: usize = 15;

@@ -4,9 +4,9 @@ use anyhow::{Context, anyhow, bail};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::entry::{Entry, Meaning};
+use crate::packet::entry::{Entry, Meaning};
 use crate::packet::{Burst, Message, Reception, Signal};
-use crate::units::rounded;
+use crate::text::units::rounded;
 use crate::wmbus::link::{Frame, Mode, Telegram};
 use crate::wmbus::{Reading, Record};
 use crate::{ble, ert};

@@ -1,5 +1,10 @@
 //! What a front end hands on: a packet that passed its checks, or a burst that did not.
 
+pub(crate) mod entry;
+pub(crate) mod identity;
+pub(crate) mod json;
+pub(crate) mod pasted;
+
 use std::sync::Arc;
 
 use jiff::Timestamp;

@@ -4,7 +4,7 @@ use anyhow::{bail, ensure};
 
 use crate::ert;
 use crate::packet::Message;
-use crate::units::parse_hex;
+use crate::text::units::parse_hex;
 use crate::wmbus::link::{self, Channel, Format, Frame, FrameError, Mode, Telegram, TelegramError};
 
 /// What a CC1101 takes for the sync word. Some logs keep it in front of the FIFO's bytes.
@@ -31,7 +31,7 @@ pub(crate) fn parse(line: &str, repair: bool) -> anyhow::Result<(Message, &'stat
         return Ok((Message::Wmbus(Frame::new(Some(mode), telegram, 0)), "a line of rtl_wmbus"));
     }
     if line.starts_with('{') {
-        let content = crate::json::parse(line)?.burst.content;
+        let content = crate::packet::json::parse(line)?.burst.content;
         return content.map(|message| (message, "a line of JSON")).map_err(|_| anyhow::anyhow!("it holds no packet"));
     }
     from_bytes(&parse_hex(line).map_err(anyhow::Error::msg)?, repair)

@@ -1,6 +1,6 @@
 //! Text in columns.
 
-use crate::terminal::printable;
+use crate::text::terminal::printable;
 
 /// One line per row, with each column as wide as its widest cell.
 pub(crate) fn render(rows: &[Vec<String>], flush_right: impl Fn(usize) -> bool) -> String {

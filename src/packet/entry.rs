@@ -1,6 +1,6 @@
 //! A packet together with what it means, in terms that fit every protocol and every output.
 
-use crate::identity::Identity;
+use crate::packet::identity::Identity;
 use crate::packet::{Message, Reception};
 use crate::wmbus::{Decimal, Keys, Reader, Reading, Record, Security, Value};
 

@@ -1,7 +1,7 @@
 //! A line chart with error bars, as SVG.
 
-use crate::terminal::printable;
-use crate::units::rounded;
+use crate::text::terminal::printable;
+use crate::text::units::rounded;
 
 pub(crate) const WIDTH: f64 = 520.0;
 pub(crate) const HEIGHT: f64 = 240.0;

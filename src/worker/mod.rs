@@ -1,0 +1,4 @@
+//! What every long-running thread needs.
+
+pub(crate) mod backoff;
+pub(crate) mod stop;

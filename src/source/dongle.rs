@@ -7,10 +7,11 @@ use anyhow::bail;
 use crossbeam_channel::{Receiver, Sender, select};
 use wmbus_hw::dongle::{self, Settings};
 
-use super::samples::{About, Chunk, SampleStream};
+use super::Args;
 use super::shortfall::Shortfall;
 use super::spec::Input;
-use crate::radio::{Complex32, Tuning};
+use super::stream::{About, Chunk, SampleStream};
+use crate::radio::Complex32;
 use crate::worker::backoff::Backoff;
 use crate::worker::stop::Stop;
 
@@ -22,55 +23,6 @@ const OPENING: Duration = Duration::from_secs(20);
 const CLOSING: Duration = Duration::from_millis(700);
 /// Blocks that may wait for the receiver: from half a second of USB up, and at most 32 MB.
 const QUEUE_LEN: usize = 128;
-
-#[derive(Clone, Debug, clap::Args)]
-#[group(skip)]
-#[command(next_help_heading = "Dongle")]
-pub(crate) struct Args {
-    /// The tuner's gain in dB, or auto. A fixed gain suits short bursts
-    #[arg(long, value_name = "DB", default_value = "40", value_parser = parse_gain, allow_negative_numbers = true)]
-    gain: Gain,
-    /// The error of the dongle's crystal, in parts per million
-    #[arg(long, default_value_t = 0.0, value_parser = parse_ppm, allow_negative_numbers = true)]
-    ppm: f64,
-    /// Power an amplifier through the antenna socket
-    #[arg(long)]
-    bias_tee: bool,
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Gain(Option<f32>);
-
-fn parse_gain(text: &str) -> Result<Gain, &'static str> {
-    let text = text.to_ascii_lowercase().replace(',', ".");
-    match text.trim_end_matches("db").trim().parse() {
-        _ if text == "auto" => Ok(Gain(None)),
-        Ok(gain_db @ -10.0..=60.0) => Ok(Gain(Some(gain_db))),
-        _ => Err("write decibels such as 40.2, not tenths; or auto"),
-    }
-}
-
-fn parse_ppm(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|ppm: &f64| ppm.abs() <= 480.0).ok_or("write a number from -480 to 480")
-}
-
-impl Default for Args {
-    fn default() -> Self {
-        Self { gain: Gain(Some(40.0)), ppm: 0.0, bias_tee: false }
-    }
-}
-
-impl Args {
-    pub(crate) fn settings(&self, tuning: Tuning) -> Settings {
-        Settings {
-            sample_rate: tuning.sample_rate.round() as u32,
-            centre_hz: tuning.centre_hz.round() as u32,
-            gain_db: self.gain.0,
-            ppm: self.ppm.round() as i32,
-            bias_tee: self.bias_tee,
-        }
-    }
-}
 
 /// What the thread that reads the device reports.
 enum Report {
@@ -152,7 +104,7 @@ pub(super) struct Dongle {
 
 impl Dongle {
     /// Fails if the dongle cannot be opened now, since that is more likely a mistake than an outage.
-    pub(super) fn open(input: &Input, args: &super::Args, stop: &Stop) -> anyhow::Result<Self> {
+    pub(super) fn open(input: &Input, args: &Args, stop: &Stop) -> anyhow::Result<Self> {
         let tuning = args.tuning()?;
         let settings = args.dongle.settings(tuning);
         let connection = Connection::start(input.clone(), settings);

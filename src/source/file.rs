@@ -8,7 +8,7 @@ use jiff::Timestamp;
 
 use super::Args;
 use super::clock::shifted;
-use super::samples::{About, Chunk, SampleStream};
+use super::stream::{About, Chunk, SampleStream};
 use crate::radio::{Complex32, Protocol, SampleSource, Tuning};
 use crate::recording::{Metadata, Reader};
 use crate::simulate::Building;

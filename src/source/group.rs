@@ -9,7 +9,7 @@ use anyhow::{Context, anyhow};
 use crossbeam_channel::{Receiver, Select};
 
 use super::shared::{self, Tap};
-use super::{Args, Event, Link, Pace, Spec};
+use super::{Args, Event, Link, Pace, Spec, start};
 use crate::worker::stop::Stop;
 
 /// How long a source may stay silent once it should stop. One that is stuck reading an idle pipe is left behind.
@@ -49,7 +49,7 @@ impl Sources {
             let (link, queue) = Link::new(spec, sources.stop.clone());
             let (spec, args) = (spec.clone(), args.clone());
             let life = move || {
-                let result = panic::catch_unwind(AssertUnwindSafe(|| super::run(&spec, tap, &args, &link)));
+                let result = panic::catch_unwind(AssertUnwindSafe(|| start::run(&spec, tap, &args, &link)));
                 link.end(result.unwrap_or_else(|_| Err(anyhow!("stopped by a bug; please report it"))));
             };
             thread::Builder::new().name("source".into()).spawn(life).context("cannot start a thread")?;

@@ -8,8 +8,9 @@ use anyhow::{Context, anyhow};
 use crossbeam_channel::{Receiver, Sender};
 
 use super::Args;
-use super::samples::{self, About, Chunk, SampleStream};
+use super::samples;
 use super::spec::Input;
+use super::stream::{About, Chunk, SampleStream};
 use crate::radio::Complex32;
 use crate::worker::stop::Stop;
 

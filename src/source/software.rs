@@ -7,7 +7,8 @@ use std::path::Path;
 use anyhow::Context;
 use jiff::Timestamp;
 
-use super::samples::{self, SampleStream};
+use super::samples;
+use super::stream::SampleStream;
 use super::{Args, Link};
 use crate::packet::Burst;
 use crate::radio::{self, Complex32, Demodulator, SampleSource, Tuning};

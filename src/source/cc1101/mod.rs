@@ -1,6 +1,5 @@
 //! A CC1101 as a front end, real or modelled: its FIFO's bytes go to the same frame decoder as our own chips.
 
-mod args;
 #[cfg(test)]
 mod tests;
 
@@ -10,10 +9,9 @@ use anyhow::ensure;
 use wmbus_hw::cc1101::model::{Model, Setup, WARM_UP};
 use wmbus_hw::cc1101::{Adapter, Capture, Cc1101, Error, Event, Ftdi};
 
-pub(crate) use args::Args;
-
-use super::Link;
-use super::samples::{self, SampleStream};
+use super::samples;
+use super::stream::SampleStream;
+use super::{Args, Link};
 use crate::packet::{Burst, Damaged, Message, Signal};
 use crate::radio::{SampleSource, TuningError};
 use crate::wmbus::link::{self, Channel, Frame, FrameError, Mode};
@@ -45,7 +43,7 @@ enum News {
 }
 
 /// Receives until the host says stop. Fails only if the chip cannot be opened at first.
-fn receive(host: &mut impl Host, args: &super::Args) -> anyhow::Result<()> {
+fn receive(host: &mut impl Host, args: &Args) -> anyhow::Result<()> {
     ensure!(args.modes().iter().any(|mode| mode.channel() == Channel::TC), "a CC1101 hears only modes T and C");
     let settings = args.cc1101.settings();
     let mut chip = Ok::<_, Error>(Cc1101::open(host.open()?, settings)?);
@@ -76,7 +74,7 @@ fn receive(host: &mut impl Host, args: &super::Args) -> anyhow::Result<()> {
 fn poll<H: Host>(
     chip: &mut Cc1101<H::Adapter>,
     host: &mut H,
-    args: &super::Args,
+    args: &Args,
     offsets_hz: &mut Vec<f32>,
 ) -> Result<(), Error> {
     match chip.receive(|bytes| link::decode(Channel::TC, link::hard_chips(bytes), !args.no_repair))? {
@@ -95,7 +93,7 @@ fn poll<H: Host>(
 }
 
 /// Meters are off in both directions, so what most of them share is the module's own error.
-fn offset_advice(offsets_hz: &mut [f32], args: &super::Args) -> Option<String> {
+fn offset_advice(offsets_hz: &mut [f32], args: &Args) -> Option<String> {
     offsets_hz.sort_by(f32::total_cmp);
     let median_hz = f64::from(*offsets_hz.get(OFFSET_FRAMES / 2).filter(|_| offsets_hz.len() == OFFSET_FRAMES)?);
     ((median_hz - args.cc1101.settings().offset_hz).abs() > NOTABLE_OFFSET_HZ)
@@ -156,7 +154,7 @@ impl Host for Real<'_> {
     }
 }
 
-pub(super) fn run(serial: Option<String>, args: &super::Args, link: &Link) -> anyhow::Result<()> {
+pub(super) fn run(serial: Option<String>, args: &Args, link: &Link) -> anyhow::Result<()> {
     receive(&mut Real { serial, link, started: Instant::now(), opened_s: 0.0 }, args)
 }
 
@@ -189,13 +187,13 @@ impl<'a, F: FnMut(News)> Host for Modelled<'a, F> {
 fn receive_on_model(
     setup: Setup,
     source: &mut dyn SampleSource,
-    args: &super::Args,
+    args: &Args,
     tell: impl FnMut(News),
 ) -> anyhow::Result<()> {
     receive(&mut Modelled { model: Model::new(setup, |buffer: &mut _| source.read(buffer)), tell }, args)
 }
 
-pub(super) fn run_model(stream: &mut dyn SampleStream, args: &super::Args, link: &Link) -> anyhow::Result<()> {
+pub(super) fn run_model(stream: &mut dyn SampleStream, args: &Args, link: &Link) -> anyhow::Result<()> {
     if !args.comparing {
         tracing::info!("cc1101-model is a software model: its sensitivity says nothing about a real chip");
     }

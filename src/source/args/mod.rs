@@ -1,5 +1,8 @@
 //! The options that sources share.
 
+mod cc1101;
+mod dongle;
+
 use std::path::PathBuf;
 
 use crate::net::Access;
@@ -44,9 +47,9 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FOLDER")]
     pub(crate) save_failed: Option<PathBuf>,
     #[command(flatten)]
-    pub(crate) dongle: super::dongle::Args,
+    pub(crate) dongle: dongle::Args,
     #[command(flatten)]
-    pub(crate) cc1101: super::cc1101::Args,
+    pub(crate) cc1101: cc1101::Args,
     #[command(flatten)]
     pub(crate) access: Access,
     /// Have the broker keep what an mqtt:// source misses while this program is not running, under this name

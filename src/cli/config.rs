@@ -1,15 +1,14 @@
 //! `--config FILE`: the options of `listen` in a TOML file, under their long names.
 
 use std::ffi::OsString;
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, bail};
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Command};
-use encoding_rs_io::DecodeReaderBytes;
 use toml::{Table, Value};
+
+use crate::text::file;
 
 /// Room for a list of ten thousand meters.
 const MAX_LEN: u64 = 1 << 20;
@@ -18,11 +17,8 @@ const MAX_LEN: u64 = 1 << 20;
 ///
 /// No message quotes a value, since it may be a password.
 pub(super) fn arguments(path: &Path, command: &Command, given: &ArgMatches) -> anyhow::Result<Vec<OsString>> {
-    let mut bytes = Vec::new();
-    let file = File::open(path).context("cannot open it")?;
-    DecodeReaderBytes::new(file.take(MAX_LEN + 1)).read_to_end(&mut bytes).context("cannot read it")?;
-    ensure!(bytes.len() as u64 <= MAX_LEN, "it is larger than the limit of 1 MiB");
-    let text = String::from_utf8_lossy(&bytes).replace("\r\n", "\n").replace('\r', "\n");
+    let text = file::read(path, MAX_LEN).context("cannot read it")?.context("it is larger than the limit of 1 MiB")?;
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
     let table: Table = text.parse().map_err(|error: toml::de::Error| {
         let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
         let line = before.matches('\n').count() + 1;

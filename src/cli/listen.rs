@@ -88,9 +88,9 @@ impl Args {
 
     /// A meter behind a radio adapter is taken by either id.
     fn takes(&self, entry: &Entry<'_>) -> bool {
-        let sender = matches!(entry.message, Message::Wmbus(_)).then(|| Identity::of(entry.message));
         let is_wanted = |identity: &Identity| self.meter.iter().any(|wanted| wanted.matches(identity));
-        self.meter.is_empty() || is_wanted(&entry.identity) || sender.is_some_and(|sender| is_wanted(&sender))
+        let is_sender_wanted = || matches!(entry.message, Message::Wmbus(_)) && is_wanted(&Identity::of(entry.message));
+        self.meter.is_empty() || is_wanted(&entry.identity) || is_sender_wanted()
     }
 }
 

@@ -37,7 +37,6 @@ struct State<T> {
     dropped: u64,
     warned_at: Option<Instant>,
     settled_at: Instant,
-    is_up: bool,
     was_up: bool,
     /// Why it is down, as last reported.
     outage: Option<String>,
@@ -57,7 +56,6 @@ impl<T: Send + 'static> Outbox<T> {
             dropped: 0,
             warned_at: None,
             settled_at: Instant::now(),
-            is_up: true,
             was_up: false,
             outage: None,
         });
@@ -83,7 +81,7 @@ impl<T: Send + 'static> Outbox<T> {
     /// Adds a message of `len` bytes. If there is no room, the oldest go, since the newest reading matters most.
     pub fn put(&self, message: T, len: usize, may_wait: bool) {
         let is_ahead = |state: &mut State<T>| {
-            may_wait && state.is_up && state.bytes > LEAD_BYTES && state.settled_at.elapsed() < LEAD_PATIENCE
+            may_wait && state.outage.is_none() && state.bytes > LEAD_BYTES && state.settled_at.elapsed() < LEAD_PATIENCE
         };
         let mut state = self.wait(self.lock(), LEAD_PATIENCE, is_ahead);
         state.waiting.push_back((message, len));
@@ -123,7 +121,7 @@ impl<T: Send + 'static> Outbox<T> {
 
     pub fn up(&self) {
         let mut state = self.lock();
-        (state.is_up, state.was_up) = (true, true);
+        state.was_up = true;
         if state.outage.take().is_some() {
             tracing::info!("{}: delivering again, {} messages wait", self.name, state.undelivered());
         }
@@ -135,7 +133,7 @@ impl<T: Send + 'static> Outbox<T> {
         if state.outage.as_ref() != Some(&reason) {
             tracing::warn!("{}: {reason}; messages are queued", self.name);
         }
-        (state.is_up, state.outage) = (false, Some(reason));
+        state.outage = Some(reason);
         self.changed.notify_all();
     }
 

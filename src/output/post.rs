@@ -97,7 +97,8 @@ fn send(agent: &Agent, uri: &Uri, token: Option<&Secret>, body: &str) -> Result<
 impl Output for Post {
     fn write(&mut self, entry: &Entry<'_>) -> anyhow::Result<()> {
         let line = json::line(entry);
-        self.outbox.put(line.clone(), line.len(), self.may_wait);
+        let len = line.len();
+        self.outbox.put(line, len, self.may_wait);
         Ok(())
     }
 

@@ -29,7 +29,7 @@ pub(super) fn row(entry: &Entry<'_>) -> String {
         entry.identity.description(),
         level(signal),
         carrier.unwrap_or_default(),
-        reading(entry).unwrap_or_else(|| format!("({})", entry.security())),
+        entry.main_record().map_or_else(|| format!("({})", entry.security()), ToString::to_string),
         format!("{}{name}", entry.reception.source),
     ])
 }
@@ -46,8 +46,4 @@ pub(super) fn clock(time: Timestamp) -> String {
 pub(super) fn level(signal: &Signal) -> String {
     let snr = signal.snr_db.map(|db| format!("{db:.0} dB"));
     snr.or(signal.rssi_dbm.map(|dbm| format!("{dbm:.0} dBm"))).unwrap_or_default()
-}
-
-pub(super) fn reading(entry: &Entry<'_>) -> Option<String> {
-    entry.main_record().map(ToString::to_string)
 }

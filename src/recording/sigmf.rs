@@ -1,7 +1,5 @@
 //! SigMF: a `.sigmf-meta` file of JSON that describes the `.sigmf-data` file beside it.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
@@ -9,6 +7,7 @@ use serde::Deserialize;
 
 use super::{Encoding, Metadata};
 use crate::radio::Tuning;
+use crate::text::file;
 
 /// Room for a hundred thousand annotations.
 const MAX_META_LEN: u64 = 16 << 20;
@@ -72,12 +71,8 @@ pub(super) fn pair(path: &Path) -> [PathBuf; 2] {
 /// The description of the pair that `path` is one of, and the path of its samples.
 pub(super) fn read(path: &Path) -> anyhow::Result<(Description, PathBuf)> {
     let [meta, data] = pair(path);
-    let mut bytes = Vec::new();
-    File::open(&meta)
-        .and_then(|file| file.take(MAX_META_LEN + 1).read_to_end(&mut bytes))
-        .with_context(|| format!("cannot read {}", meta.display()))?;
-    ensure!(bytes.len() as u64 <= MAX_META_LEN, "its SigMF metadata is larger than the limit of 16 MiB");
-    let description = parse(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}'))?;
+    let text = file::read(&meta, MAX_META_LEN).with_context(|| format!("cannot read {}", meta.display()))?;
+    let description = parse(&text.context("its SigMF metadata is larger than the limit of 16 MiB")?)?;
     // Only a name, so that metadata from a stranger cannot point anywhere else.
     let named = description.dataset.as_deref().and_then(Path::file_name).map(|name| meta.with_file_name(name));
     Ok((description, named.unwrap_or(data)))

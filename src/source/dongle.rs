@@ -142,8 +142,8 @@ impl SampleStream for Dongle {
                 Some(Report::Bytes(bytes)) => (self.bytes, self.taken) = (bytes, 0),
                 Some(Report::Lost(count)) => return Ok(Chunk::Lost(count)),
                 Some(Report::Failed(why)) => {
-                    if self.is_open && connection.started.elapsed() > Backoff::PROVEN {
-                        self.backoff = Backoff::default();
+                    if self.is_open {
+                        self.backoff.worked_for(connection.started.elapsed());
                     }
                     (self.connection, self.is_open) = (None, false);
                     return Ok(Chunk::Down(why));

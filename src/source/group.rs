@@ -38,9 +38,8 @@ impl Sources {
         let mut taps: Vec<Option<Tap>> = specs.iter().map(|_| None).collect();
         for (index, spec) in specs.iter().enumerate() {
             // A file can be opened twice, but a dongle or a pipe cannot.
-            let input = spec.input().filter(|input| input.pace() != Pace::Recording && taps[index].is_none());
-            let users: Vec<usize> =
-                (index..specs.len()).filter(|&i| input.is_some() && specs[i].input() == input).collect();
+            let input = spec.input().filter(|_| spec.pace() != Pace::Recording && taps[index].is_none());
+            let users: Vec<usize> = (index..specs.len()).filter(|&i| specs[i].shares_input_with(spec)).collect();
             if let (Some(input), 2..) = (input, users.len()) {
                 let shared = shared::share(input.clone(), users.len(), args.clone(), sources.stop.clone());
                 users.into_iter().zip(shared).for_each(|(user, tap)| taps[user] = Some(tap));

@@ -13,6 +13,7 @@ pub(crate) struct Spec {
     /// The argument without any login, fit to be shown.
     pub(crate) name: String,
     pub(super) kind: Kind,
+    pace: Pace,
 }
 
 #[derive(Clone, PartialEq)]
@@ -81,11 +82,7 @@ impl Spec {
     }
 
     pub(crate) fn pace(&self) -> Pace {
-        match &self.kind {
-            Kind::Samples(input, _) | Kind::Cc1101Model(input) => input.pace(),
-            Kind::Log(_) => Pace::Log,
-            Kind::Cc1101 { .. } | Kind::Mqtt { .. } => Pace::Live,
-        }
+        self.pace
     }
 }
 
@@ -104,7 +101,8 @@ impl FromStr for Spec {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        Ok(Self { name: without_login(text), kind: Kind::parse(text)? })
+        let kind = Kind::parse(text)?;
+        Ok(Self { name: without_login(text), pace: kind.pace(), kind })
     }
 }
 
@@ -115,6 +113,14 @@ impl fmt::Debug for Spec {
 }
 
 impl Kind {
+    fn pace(&self) -> Pace {
+        match self {
+            Self::Samples(input, _) | Self::Cc1101Model(input) => input.pace(),
+            Self::Log(_) => Pace::Log,
+            Self::Cc1101 { .. } | Self::Mqtt { .. } => Pace::Live,
+        }
+    }
+
     fn parse(text: &str) -> Result<Self, String> {
         let (word, rest) = text.split_once(':').unwrap_or((text, ""));
         let serial = (!rest.is_empty()).then(|| rest.to_owned());

@@ -2,6 +2,7 @@
 
 pub(crate) mod chart;
 pub(crate) mod columns;
+pub(crate) mod file;
 pub(crate) mod lines;
 pub(crate) mod terminal;
 pub(crate) mod units;

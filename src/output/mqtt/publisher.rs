@@ -51,9 +51,7 @@ impl Publisher {
             let Err(error) = self.converse(outbox, delay) else { return };
             outbox.down(format!("{error:#}"));
             self.in_flight.drain(..).rev().filter_map(|sent| sent.1).for_each(|message| self.again.push_front(message));
-            if started.elapsed() > Backoff::PROVEN + RETURN_DELAY {
-                backoff = Backoff::default();
-            }
+            backoff.worked_for(started.elapsed().saturating_sub(RETURN_DELAY));
             delay = RETURN_DELAY;
             if outbox.closed.wait(backoff.next_wait()) {
                 return;

@@ -56,9 +56,7 @@ fn receive(host: &mut impl Host, args: &Args) -> anyhow::Result<()> {
                 poll(&mut chip, host, args, &mut offsets_hz)?;
                 // A poll takes a millisecond or more.
                 polls += 1;
-                if polls == Backoff::PROVEN.as_millis() {
-                    backoff = Backoff::default();
-                }
+                backoff.worked_for(Duration::from_millis(polls));
             }
             Ok(())
         });

@@ -12,13 +12,16 @@ mod compare;
 #[cfg(any(test, feature = "fuzzing"))]
 #[doc(hidden)]
 pub mod fuzz;
+mod history;
 mod net;
 mod output;
 pub mod packet;
+mod page;
 pub mod radio;
 mod recording;
 pub mod simulate;
 mod source;
+mod store;
 mod text;
 mod worker;
 

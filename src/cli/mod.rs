@@ -10,6 +10,7 @@ mod config;
 mod decode;
 mod devices;
 mod drop_in;
+mod history;
 mod keys;
 mod listen;
 mod log;

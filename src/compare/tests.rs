@@ -26,7 +26,7 @@ fn heard(offset_s: f64, id: u32) -> Event {
 }
 
 fn until(offset_s: f64) -> Event {
-    Event::Progress { at: at(offset_s), fraction: None, losses: Losses::default() }
+    Event::Progress { at: at(offset_s), fraction: None, losses: Losses::default(), air: Default::default() }
 }
 
 fn compare(names: [&str; 2], events: [Vec<Event>; 2]) -> Summary {

@@ -48,6 +48,8 @@ pub(crate) enum Format {
     Csv,
     /// The lines of rtl_wmbus, which wmbusmeters reads
     Rtlwmbus,
+    /// Nothing, for a service that stores or publishes
+    None,
 }
 
 impl Format {
@@ -60,7 +62,7 @@ impl Format {
         let heading = match self {
             Self::Table => Some(table::heading()),
             Self::Csv => Some(csv::heading()),
-            Self::Json | Self::Rtlwmbus => None,
+            Self::Json | Self::Rtlwmbus | Self::None => None,
         };
         Box::new(Printer { heading, lines: self.lines() })
     }
@@ -72,6 +74,7 @@ impl Format {
             Self::Json => |entry| json::line(entry) + "\n",
             Self::Csv => csv::rows,
             Self::Rtlwmbus => rtlwmbus::line,
+            Self::None => |_| String::new(),
         }
     }
 }

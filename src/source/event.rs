@@ -11,6 +11,24 @@ pub(crate) struct Losses {
     pub(crate) frames: u64,
 }
 
+/// What a source makes of the air, apart from the frames in it.
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize)]
+pub(crate) struct Air {
+    /// It used to hear meters, and has heard none for unusually long.
+    pub(crate) deaf: bool,
+    /// Each channel that it listens to. Empty for a source that sees no samples.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) channels: Vec<Occupancy>,
+}
+
+/// How much of a channel is taken by something that is no meter.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+pub(crate) struct Occupancy {
+    pub(crate) carrier_hz: u64,
+    /// The share of the time since the source started, from 0 to 1.
+    pub(crate) occupied: f64,
+}
+
 /// One report from a source. Everything that deserves a message has already been logged.
 #[derive(Debug)]
 pub(crate) enum Event {
@@ -21,7 +39,7 @@ pub(crate) enum Event {
     /// It heard something. Receptions are at most half a second out of order.
     Heard(Reception),
     /// It has been given the signal up to `at`; `fraction` is the share of a recording that this is.
-    Progress { at: Moment, fraction: Option<f64>, losses: Losses },
+    Progress { at: Moment, fraction: Option<f64>, losses: Losses, air: Air },
     /// Its last event: its input ended, it was stopped, or it failed.
     Ended(anyhow::Result<()>),
 }

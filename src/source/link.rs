@@ -8,7 +8,7 @@ use crossbeam_channel::{Receiver, Sender};
 use jiff::Timestamp;
 
 use super::clock::Clock;
-use super::{Event, Losses, Pace, Spec};
+use super::{Air, Event, Losses, Pace, Spec};
 use crate::packet::{Burst, Moment, Reception};
 use crate::worker::stop::Stop;
 
@@ -183,7 +183,7 @@ impl State {
     fn progress(&mut self) -> Event {
         self.reported_s = self.offset_s;
         let fraction = self.length_s.map(|length_s| (self.offset_s / length_s).min(1.0));
-        Event::Progress { at: self.moment(), fraction, losses: self.losses }
+        Event::Progress { at: self.moment(), fraction, losses: self.losses, air: Air::default() }
     }
 
     fn warn_of_losses(&mut self) {

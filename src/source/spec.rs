@@ -70,6 +70,15 @@ impl Spec {
         matches!(self.kind, Kind::Mqtt { .. })
     }
 
+    /// The file that it reads, if any. Standard input may be one too.
+    pub(crate) fn path(&self) -> Option<&Path> {
+        match (&self.kind, self.input()) {
+            (Kind::Log(path), _) | (_, Some(Input::File(path))) => Some(path),
+            (_, Some(Input::Stdin)) => Some(Path::new("/dev/stdin")),
+            _ => None,
+        }
+    }
+
     pub(crate) fn shares_input_with(&self, other: &Self) -> bool {
         self.input().is_some() && self.input() == other.input()
     }

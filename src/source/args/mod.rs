@@ -22,6 +22,9 @@ pub(crate) struct Args {
     /// Centre frequency, such as 868.95M; overrides what a file says [default for a dongle: 868.625M]
     #[arg(long, value_name = "HZ", value_parser = parse_hz)]
     pub(crate) freq: Option<f64>,
+    /// The frequency of modes T and C, such as 434.475M; the centre follows it unless given [default: 868.95M]
+    #[arg(long, value_name = "HZ", value_parser = parse_hz)]
+    pub(crate) carrier: Option<f64>,
     /// How the samples of a pipe are stored; overrides a file's extension [default: cu8]
     #[arg(long, value_name = "FORMAT", ignore_case = true)]
     pub(crate) sample_format: Option<Format>,

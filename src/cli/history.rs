@@ -1,0 +1,1 @@
+//! `history`: readings and use over time, from a store.

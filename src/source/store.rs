@@ -1,0 +1,1 @@
+//! The `.db` source: a store, played again.

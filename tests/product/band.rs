@@ -1,0 +1,1 @@
+//! A band that is shared.

@@ -1,0 +1,1 @@
+//! Devices, as far as that needs no USB.

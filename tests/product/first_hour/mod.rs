@@ -1,0 +1,1 @@
+//! What a new user brings and tries.

@@ -1,0 +1,1 @@
+//! Makers' layouts, and values that must not be trusted.

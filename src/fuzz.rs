@@ -3,12 +3,9 @@
 use std::io::Cursor;
 use std::path::Path;
 
-use jiff::Timestamp;
-
 use crate::output;
 use crate::packet::entry::Interpreter;
-use crate::packet::{Burst, Message, Reception, Signal};
-use crate::packet::{json, pasted};
+use crate::packet::{Message, Reception, json, pasted};
 use crate::radio::Complex32;
 use crate::recording::{Format, Metadata, Reader, check_sigmf};
 use crate::wmbus::Keys;
@@ -45,8 +42,7 @@ fn telegrams(mut bytes: &[u8]) -> impl Iterator<Item = Telegram> {
 fn show(messages: impl IntoIterator<Item = Message>) -> bool {
     let mut interpreter = Interpreter::new(KEYS.parse().expect("the keys above are valid"));
     let shown = messages.into_iter().map(|message| {
-        let burst = Burst { offset_s: 0.0, duration_s: 0.0, signal: Signal::default(), content: Ok(message) };
-        let reception = Reception { source: "".into(), time: Timestamp::UNIX_EPOCH, burst };
+        let reception = Reception::bare(message);
         let entry = interpreter.entry(&reception).expect("it has a message");
         let read_back = json::parse(&json::line(&entry)).expect("our own JSON reads back");
         assert_eq!(read_back.burst.content.as_ref().map(Message::bytes), Ok(entry.message.bytes()));

@@ -2,13 +2,10 @@
 
 use std::io::{self, IsTerminal};
 
-use jiff::Timestamp;
-
 use super::{Reported, TextFormat, keys};
 use crate::output::explain;
 use crate::packet::entry::Interpreter;
-use crate::packet::{Burst, Reception, Signal};
-use crate::packet::{json, pasted};
+use crate::packet::{Reception, json, pasted};
 use crate::text::{lines, terminal};
 
 #[derive(Debug, clap::Args)]
@@ -59,8 +56,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
                 continue;
             }
         };
-        let burst = Burst { offset_s: 0.0, duration_s: 0.0, signal: Signal::default(), content: Ok(message) };
-        let reception = Reception { source: "".into(), time: Timestamp::UNIX_EPOCH, burst };
+        let reception = Reception::bare(message);
         if let Some(entry) = interpreter.entry(&reception) {
             terminal::print(&match args.format {
                 TextFormat::Table => std::mem::replace(&mut gap, "\n").to_owned() + &explain(&entry, form),

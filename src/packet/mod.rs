@@ -125,6 +125,12 @@ pub(crate) struct Reception {
 }
 
 impl Reception {
+    /// Of a packet that was given as text, and so has no source, time or signal.
+    pub(crate) fn bare(message: Message) -> Self {
+        let burst = Burst { offset_s: 0.0, duration_s: 0.0, signal: Signal::default(), content: Ok(message) };
+        Self { source: "".into(), time: Timestamp::UNIX_EPOCH, burst }
+    }
+
     pub(crate) fn moment(&self) -> Moment {
         Moment { offset_s: self.burst.offset_s, time: self.time }
     }

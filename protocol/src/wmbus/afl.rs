@@ -6,7 +6,7 @@ use cmac::{Cmac, KeyInit, Mac};
 use super::cursor::Cursor;
 use super::keys::Key;
 use super::link::Address;
-use super::reading::{Security, Unreadable};
+use super::outcome::{Security, Unreadable};
 use crate::recent::Recent;
 
 const CI: u8 = 0x90;

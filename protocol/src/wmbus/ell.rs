@@ -6,7 +6,7 @@ use aes::cipher::{KeyIvInit, StreamCipher};
 use super::cursor::Cursor;
 use super::keys::Key;
 use super::link::{Address, crc};
-use super::reading::{Security, Unreadable};
+use super::outcome::{Security, Unreadable};
 
 /// The hop and repeated-access bits, which a repeater changes and the counter block therefore leaves out.
 const CHANGED_IN_TRANSIT: u8 = 0x12;

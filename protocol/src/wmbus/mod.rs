@@ -11,6 +11,7 @@ mod headers;
 mod keys;
 pub mod link;
 mod makers;
+mod outcome;
 mod reader;
 mod reading;
 mod records;
@@ -24,6 +25,7 @@ mod transport;
 #[cfg(feature = "key-files")]
 pub use keys::KeyFileError;
 pub use keys::{KeyLineError, Keys};
+pub use outcome::Security;
 pub use reader::Reader;
-pub use reading::{Reading, Security};
+pub use reading::Reading;
 pub use records::{Date, Decimal, Function, Record, Time, Value};

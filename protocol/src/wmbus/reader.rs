@@ -3,7 +3,8 @@
 use super::cursor::Cursor;
 use super::keys::Keys;
 use super::link::Telegram;
-use super::reading::{Layers, Reading, Security, Unreadable};
+use super::outcome::{Security, Unreadable};
+use super::reading::{Layers, Reading};
 use super::records::{self, Formats};
 use super::security::Sealed;
 use super::transport::Content;
@@ -42,7 +43,7 @@ impl Reader {
             layers: Layers::default(),
         };
         if let Err(why) = self.read_layers(telegram, &mut reading) {
-            reading.give_up(why);
+            (reading.security, reading.note) = why.into_parts();
         }
         reading.name = self.keys.name(reading.meter.id).map(str::to_owned);
         reading
@@ -92,12 +93,13 @@ impl Reader {
             Some(session) => {
                 let (meter, afl) = (reading.meter, reading.layers.afl.as_ref());
                 let key = self.keys.key(meter.id);
-                let open = |key| Sealed { meter, key, afl, session, content: header.content, message, body }.open();
-                let factory_key = makers::factory_key(meter);
+                let open = |key: Option<&_>| {
+                    Sealed { meter, key, afl, session, content: header.content, message, body }.open()
+                };
                 match open(key) {
                     // Its two check bytes are too few for a key that is a mere guess.
                     Err(Unreadable::NoKey) => {
-                        let opened = factory_key.as_ref().and_then(|key| open(Some(key)).ok());
+                        let opened = makers::factory_key(meter).and_then(|key| open(Some(&key)).ok());
                         opened.filter(|(data, _)| records::are_credible(data)).ok_or(Unreadable::NoKey)?
                     }
                     opened => opened?,

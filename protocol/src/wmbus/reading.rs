@@ -1,10 +1,9 @@
 //! What a telegram says once every layer has been read.
 
-use std::fmt;
-
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::link::Address;
+use super::outcome::Security;
 use super::records::{Function, Record};
 use super::{afl, ell, transport};
 
@@ -38,59 +37,6 @@ pub(crate) struct Layers {
     pub layout: Option<&'static str>,
 }
 
-/// How a telegram was protected, and whether it could be opened.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Security {
-    /// It was not encrypted.
-    Plain,
-    /// It was decrypted, and passed every check that it carries.
-    Decrypted,
-    /// It is encrypted, and the meter has no key.
-    NoKey,
-    /// The meter's key does not fit, or the telegram was altered.
-    WrongKey,
-    /// Its cipher or layout is unknown, or it is incomplete.
-    Unsupported,
-    /// It was not encrypted although the meter has a key. Anyone could have sent it, so its values are withheld.
-    UnexpectedPlain,
-}
-
-impl Security {
-    /// The name used in every output.
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Plain => "plain",
-            Self::Decrypted => "decrypted",
-            Self::NoKey => "no_key",
-            Self::WrongKey => "wrong_key",
-            Self::Unsupported => "unsupported",
-            Self::UnexpectedPlain => "unexpected_plain",
-        }
-    }
-}
-
-impl fmt::Display for Security {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.as_str())
-    }
-}
-
-/// Why a layer hands nothing on to the next.
-#[derive(Debug, PartialEq)]
-pub(super) enum Unreadable {
-    NoKey,
-    WrongKey(&'static str),
-    UnexpectedPlain,
-    Unsupported(String),
-}
-
-impl Unreadable {
-    pub fn cut_off(part: &str) -> Self {
-        Self::Unsupported(format!("the telegram ends inside its {part}"))
-    }
-}
-
 impl Reading {
     /// The one value to show where there is room for only one: the register on the meter's display, if it is sent.
     pub fn main_record(&self) -> Option<&Record> {
@@ -107,15 +53,6 @@ impl Reading {
             let candidates = self.records.iter().filter(current).filter(|record| record.quantity == *quantity);
             candidates.min_by_key(|record| (record.subunit, record.tariff))
         })
-    }
-
-    pub(super) fn give_up(&mut self, why: Unreadable) {
-        (self.security, self.note) = match why {
-            Unreadable::NoKey => (Security::NoKey, None),
-            Unreadable::WrongKey(check) => (Security::WrongKey, Some(check.to_owned())),
-            Unreadable::UnexpectedPlain => (Security::UnexpectedPlain, None),
-            Unreadable::Unsupported(what) => (Security::Unsupported, Some(what)),
-        };
     }
 }
 

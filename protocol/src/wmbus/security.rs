@@ -10,7 +10,7 @@ use cmac::{Cmac, KeyInit, Mac};
 use super::cursor::Cursor;
 use super::keys::Key;
 use super::link::Address;
-use super::reading::{Security, Unreadable};
+use super::outcome::{Security, Unreadable};
 use super::transport::{Content, Session};
 use super::{afl, records};
 

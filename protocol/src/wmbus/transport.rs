@@ -2,7 +2,7 @@
 
 use super::cursor::Cursor;
 use super::link::Address;
-use super::reading::Unreadable;
+use super::outcome::Unreadable;
 
 /// What follows the header.
 #[derive(Clone, Copy, Debug, PartialEq)]

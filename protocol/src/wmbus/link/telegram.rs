@@ -1,6 +1,6 @@
 //! A frame's content, without its CRCs.
 
-use super::{Address, Mode};
+use super::address::Address;
 
 /// L, C, M and A.
 pub(super) const HEADER_LEN: usize = 10;
@@ -8,18 +8,6 @@ pub(super) const HEADER_LEN: usize = 10;
 /// The bytes of a frame without link CRCs: at least a header, with L = length − 1.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Telegram(Vec<u8>);
-
-/// A telegram as it came off the air.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Frame {
-    /// The mode it was sent in; unknown for bytes that did not come with one.
-    pub mode: Option<Mode>,
-    /// Its content.
-    pub telegram: Telegram,
-    /// How many symbols were changed to make the CRCs pass.
-    pub repaired: u32,
-}
 
 /// Why bytes are not a telegram.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -36,14 +24,6 @@ pub enum TelegramError {
         /// The bytes after it.
         found: usize,
     },
-}
-
-impl Frame {
-    /// A frame that came some other way than through [`decode`](super::decode).
-    #[doc(hidden)]
-    pub fn new(mode: Option<Mode>, telegram: Telegram, repaired: u32) -> Self {
-        Self { mode, telegram, repaired }
-    }
 }
 
 impl Telegram {

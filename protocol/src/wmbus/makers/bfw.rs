@@ -2,7 +2,7 @@
 //!
 //! Its header announces standard records, but its own layout follows. Read as records, that would give wrong values.
 
-use super::{Layout, Maker};
+use super::maker::{Layout, Maker};
 use crate::wmbus::link::Address;
 use crate::wmbus::records::{Decimal, Record, Value};
 

@@ -1,6 +1,6 @@
 //! Diehl's IZAR radio modules from before OMS, sold under the name Hydrometer.
 
-use super::{Layout, Maker};
+use super::maker::{Layout, Maker};
 use crate::wmbus::link::Address;
 use crate::wmbus::records;
 

@@ -2,29 +2,14 @@
 
 mod bfw;
 mod diehl;
+mod maker;
 mod techem;
 
 use super::keys::Key;
 use super::link::Address;
-use super::records::Record;
+use maker::{Layout, Maker};
 
 const MAKERS: &[Maker] = &[bfw::MAKER, diehl::MAKER, techem::MAKER];
-
-struct Maker {
-    /// The three letters of its M-field.
-    code: &'static str,
-    /// Names the device types that it uses outside the standard's.
-    device_type_name: fn(u8) -> Option<&'static str>,
-    /// Reads a payload, from its CI-field on. Gives `None` for any layout that it does not know for certain.
-    read: fn(Address, &[u8]) -> Option<Layout>,
-}
-
-/// What a maker's layout held.
-pub(super) struct Layout {
-    pub name: &'static str,
-    pub meter: Address,
-    pub records: Vec<Record>,
-}
 
 fn maker_of(address: Address) -> Option<&'static Maker> {
     let code = address.manufacturer_text();

@@ -2,7 +2,7 @@
 //!
 //! The meters count from the last billing date. Values at that date get storage number 1, as standard meters give them.
 
-use super::{Layout, Maker};
+use super::maker::{Layout, Maker};
 use crate::wmbus::link::Address;
 use crate::wmbus::records::{Date, Decimal, Record, Value};
 

@@ -1,5 +1,7 @@
 //! Compact frames: bare values, whose record headers are known from an earlier full frame.
 
+use std::sync::LazyLock;
+
 use super::wire::{self, FILLER, Item};
 use crate::recent::Recent;
 use crate::wmbus::cursor::Cursor;
@@ -21,11 +23,12 @@ struct Format {
 
 /// Engelmann's FAW water meter can be set to send nothing but compact frames: the billing date and volume, error
 /// flags, the volumes of 15 months, the time and the volume now.
-fn engelmann_faw() -> Vec<Vec<u8>> {
+static ENGELMANN_FAW: LazyLock<(u16, Format)> = LazyLock::new(|| {
     let months = (2..=16u8).map(|storage| vec![0x84 | (storage & 1) << 6, storage >> 1, 0x13]);
     let first = [vec![0x42, 0x6C], vec![0x44, 0x13], vec![0x01, 0xFD, 0x17]];
-    first.into_iter().chain(months).chain([vec![0x04, 0x6D], vec![0x04, 0x13]]).collect()
-}
+    let headers: Vec<_> = first.into_iter().chain(months).chain([vec![0x04, 0x6D], vec![0x04, 0x13]]).collect();
+    (crc(&headers.concat()), Format { headers, meter: None })
+});
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub(in crate::wmbus) enum CompactError {
@@ -69,8 +72,7 @@ impl Formats {
         let mut values = Cursor(compact);
         let (signature, sent_crc) = values.u16().zip(values.u16()).ok_or(CompactError::Mismatch)?;
         let mut full = Vec::new();
-        let built_in = Format { headers: engelmann_faw(), meter: None };
-        let format = self.0.get(&signature).or((crc(&built_in.headers.concat()) == signature).then_some(&built_in));
+        let format = self.0.get(&signature).or_else(|| (ENGELMANN_FAW.0 == signature).then(|| &ENGELMANN_FAW.1));
         let format = format.ok_or(CompactError::UnknownFormat)?;
         for header in &format.headers {
             let start = values;

@@ -6,6 +6,7 @@
 mod compact;
 mod date;
 mod decimal;
+mod meaning;
 mod record;
 #[cfg(test)]
 mod tests;

@@ -5,8 +5,9 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
+use super::meaning::NotUnderstood;
 use super::value::{self, Value};
-use super::vif::{self, NotUnderstood};
+use super::vif;
 use super::wire::Raw;
 
 pub(super) const UNKNOWN: &str = "unknown";

@@ -4,9 +4,10 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
-use super::vif::{Kind, Meaning};
+use super::date::{Date, Time};
+use super::decimal::Decimal;
+use super::meaning::{Kind, Meaning};
 use super::wire::Coding;
-use super::{Date, Decimal, Time};
 
 /// What a record holds. In JSON a number is a number, and all else a string.
 #[derive(Clone, Debug, PartialEq)]

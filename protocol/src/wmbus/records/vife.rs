@@ -2,8 +2,8 @@
 //!
 //! One that is not understood makes the record unknown: it may mean anything, so no part of the record can be shown.
 
-use super::Decimal;
-use super::vif::{Kind, Meaning, NotUnderstood};
+use super::decimal::Decimal;
+use super::meaning::{Kind, Meaning, NotUnderstood};
 
 /// For VIFEs 0x20 to 0x38: the ending of the quantity's name, and that of its unit.
 const RATIOS: [(&str, &str); 25] = [

@@ -19,6 +19,15 @@ use crate::text::lines;
 pub(crate) struct Secret(String);
 
 impl Secret {
+    /// The first line of the file that `option` names.
+    pub(crate) fn from_file(path: &Path, option: &str) -> anyhow::Result<Self> {
+        // The path stays out of the messages, in case it is the password itself.
+        let name = format!("the file that {option} names");
+        let file = File::open(path).with_context(|| format!("cannot open {name}"))?;
+        let first = lines::numbered(file).next().with_context(|| format!("{name} is empty"))?;
+        Ok(Self(first.with_context(|| format!("cannot read {name}"))?.1))
+    }
+
     pub(crate) fn reveal(&self) -> &str {
         &self.0
     }
@@ -73,10 +82,12 @@ pub(crate) struct Access {
 impl Access {
     pub(super) fn password(&self) -> anyhow::Result<Option<Secret>> {
         let Some(path) = &self.mqtt_password_file else { return Ok(self.mqtt_password.clone()) };
-        // The path stays out of the messages, in case it is the password itself.
-        let file = File::open(path).context("cannot open the file that --mqtt-password-file names")?;
-        let first = lines::numbered(file).next().context("the file that --mqtt-password-file names is empty")?;
-        Ok(Some(Secret(first.context("cannot read the file that --mqtt-password-file names")?.1)))
+        Secret::from_file(path, "--mqtt-password-file").map(Some)
+    }
+
+    /// The files that these options name.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
+        [&self.mqtt_password_file, &self.ca_file].into_iter().filter_map(Option::as_deref)
     }
 
     /// The certificates to trust.

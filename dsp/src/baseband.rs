@@ -82,13 +82,8 @@ impl Baseband {
         self.tape.release(start);
     }
 
-    /// Takes `samples`, whose first has the index `start`, out of the channel.
-    pub fn subtract(&mut self, start: i64, samples: &[Complex32]) {
-        self.tape.subtract(start, samples);
-    }
-
     /// Its samples, drawn from `input` as they are needed.
-    pub fn view<'a, I: Samples>(&'a mut self, input: &'a mut I) -> impl Samples {
+    pub fn view<'a, I: Samples>(&'a mut self, input: &'a mut I) -> View<'a, I> {
         View { baseband: self, input }
     }
 }
@@ -118,9 +113,20 @@ impl Notched {
     }
 }
 
-struct View<'a, I> {
+pub(crate) struct View<'a, I> {
     baseband: &'a mut Baseband,
     input: &'a mut I,
+}
+
+impl<I> View<'_, I> {
+    pub fn sample_rate(&self) -> f64 {
+        self.baseband.sample_rate
+    }
+
+    /// Takes `samples`, whose first has the index `start`, out of the channel.
+    pub fn subtract(&mut self, start: i64, samples: &[Complex32]) {
+        self.baseband.tape.subtract(start, samples);
+    }
 }
 
 impl<I: Samples> Samples for View<'_, I> {

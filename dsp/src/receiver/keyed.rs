@@ -75,10 +75,10 @@ pub fn receive_keyed<D: Decoder>(
             });
             taken.extend(end.map(|end| (carrier_hz, end)));
         }
-        ledger.settle(searched.start, |measurement, damage| report((measurement, Err(damage))));
+        ledger.settle(searched.start, report);
         input.release(start - 3 * window);
     }
-    ledger.settle(i64::MAX, |measurement, damage| report((measurement, Err(damage))));
+    ledger.settle(i64::MAX, report);
 }
 
 /// What is known of one carrier.

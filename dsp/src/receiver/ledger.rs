@@ -107,7 +107,7 @@ impl<D> Ledger<D> {
     }
 
     /// Gives up on the failures that ended before `index`, and reports those that were frames.
-    pub fn settle(&mut self, index: i64, mut report: impl FnMut(Measurement, D)) {
+    pub fn settle<F>(&mut self, index: i64, report: &mut dyn FnMut((Measurement, Result<F, D>))) {
         for failure in self.failed.extract_if(.., |failure| failure.span.end < index) {
             // A frame's preamble, or what subtraction leaves of it, can look like another frame.
             let whole = |span: &Range<i64>| span.start - PREAMBLE_OF_SYNC * self.same_sync..span.end;
@@ -121,7 +121,7 @@ impl<D> Ledger<D> {
                 _ => continue,
             };
             self.last_reported = Some(failure.measurement);
-            report(failure.measurement, damage);
+            report((failure.measurement, Err(damage)));
         }
         let wanted = self.first_failure().map_or(index, |start| start.min(index));
         self.decoded.retain(|(span, _)| span.end >= wanted);

@@ -2,12 +2,15 @@
 
 use num_complex::Complex32;
 
-use super::search::{OPENING_CHIPS, Search};
+use super::ledger::Ledger;
+use super::search::{OPENING_CHIPS, Search, Site};
 use super::{Channel, Decoder, Demodulator, Heard};
+use crate::baseband::Baseband;
 use crate::spectrum::Spectrum;
 use crate::spurs::SURVEY_LEN;
 use crate::squelch::Squelch;
 use crate::tape::Samples;
+use crate::waveform::Sampled;
 
 /// The squelch watches this far to each side of the carrier.
 const SQUELCH_HZ: f64 = 150e3;
@@ -20,7 +23,10 @@ const HOLD_CHIPS: usize = 256;
 
 /// Indices are those of the baseband.
 pub(super) struct Listener<D: Decoder> {
+    waveform: Sampled,
     squelch: Squelch,
+    baseband: Baseband,
+    ledger: Ledger<D::Damage>,
     search: Search<D>,
     /// Where the search goes on.
     position: i64,
@@ -31,8 +37,10 @@ pub(super) struct Listener<D: Decoder> {
 impl<D: Decoder> Listener<D> {
     pub fn new(channel: Channel<D>, input_rate: f64, spectrum: &Spectrum, demodulator: Demodulator) -> Self {
         let squelch = Squelch::new(spectrum, channel.offset_hz - SQUELCH_HZ..channel.offset_hz + SQUELCH_HZ);
-        let search = Search::new(channel, input_rate, demodulator);
-        Self { squelch, search, position: 0, busy_at: 0 }
+        let baseband = Baseband::new(input_rate, channel.offset_hz);
+        let waveform = channel.waveform.sampled_at(baseband.sample_rate());
+        let (ledger, search) = (Ledger::new(waveform.samples(4)), Search::new(&waveform, channel.decoder, demodulator));
+        Self { waveform, squelch, baseband, ledger, search, position: 0, busy_at: 0 }
     }
 
     /// Takes the spectrum that ends at the input's sample `now`. Returns the first input sample that it still needs.
@@ -43,48 +51,53 @@ impl<D: Decoder> Listener<D> {
         now: i64,
         report: &mut dyn FnMut(Heard<D>),
     ) -> i64 {
-        let now = self.search.baseband.index_of(now);
+        let now = self.baseband.index_of(now);
         let earliest = now - self.samples_in(LOOK_BACK_S);
         if self.squelch.is_busy(bins) {
             if earliest - self.busy_at >= SURVEY_LEN as i64 {
-                self.search.baseband.survey(input, earliest);
+                self.baseband.survey(input, earliest);
             }
             self.search.earn(now - std::mem::replace(&mut self.busy_at, now));
             self.position = self.position.max(earliest);
             self.search_past(input, now, report);
-        } else if self.search.ledger.first_failure().is_some() {
+        } else if self.ledger.first_failure().is_some() {
             self.settle(earliest, report);
         }
         // No more than that, so that the input stays in the processor's cache.
-        let chips = if self.search.ledger.first_failure().is_some() { HOLD_CHIPS } else { 2 * OPENING_CHIPS };
-        self.search.baseband.input_needed_for(earliest - self.search.waveform.samples(chips))
+        let chips = if self.ledger.first_failure().is_some() { HOLD_CHIPS } else { 2 * OPENING_CHIPS };
+        self.baseband.input_needed_for(earliest - self.waveform.samples(chips))
     }
 
     /// Reports the failures that are still held.
     pub fn finish(&mut self, report: &mut dyn FnMut(Heard<D>)) {
-        self.search.ledger.settle(i64::MAX, |measurement, damage| report((measurement, Err(damage))));
+        self.ledger.settle(i64::MAX, report);
     }
 
     fn search_past(&mut self, input: &mut impl Samples, now: i64, report: &mut dyn FnMut(Heard<D>)) {
-        let len = self.search.waveform.samples(STRIDE_CHIPS);
+        let len = self.waveform.samples(STRIDE_CHIPS);
         while self.position < now + len {
             self.settle(self.position, report);
-            (self.search.noise_density, self.search.knows_noise) =
-                (self.squelch.noise_density(), self.squelch.is_settled());
+            let mut site = Site {
+                samples: self.baseband.view(input),
+                noise_density: self.squelch.noise_density(),
+                knows_noise: self.squelch.is_settled(),
+                ledger: &mut self.ledger,
+                report,
+            };
             let stride = self.position..self.position + len;
-            self.position = self.search.stride(input, stride.clone(), report).map_or(stride.end, |resume| resume.0);
+            self.position = self.search.stride(&mut site, stride.clone()).map_or(stride.end, |resume| resume.0);
         }
     }
 
     /// Lets go of what a search from `index` on cannot need.
     fn settle(&mut self, index: i64, report: &mut dyn FnMut(Heard<D>)) {
-        let Search { waveform, baseband, ledger, .. } = &mut self.search;
-        ledger.settle(index - waveform.samples(HOLD_CHIPS), |measurement, damage| report((measurement, Err(damage))));
+        let Self { waveform, baseband, ledger, .. } = self;
+        ledger.settle(index - waveform.samples(HOLD_CHIPS), report);
         let first = ledger.first_failure().map_or(index, |start| start.min(index));
         baseband.skip_to(first - waveform.samples(2 * OPENING_CHIPS));
     }
 
     fn samples_in(&self, seconds: f64) -> i64 {
-        (seconds * self.search.baseband.sample_rate()) as i64
+        (seconds * self.baseband.sample_rate()) as i64
     }
 }

@@ -54,8 +54,8 @@ pub fn receive_packets<D: Decoder>(
                 }
             }
         }
-        ledger.settle(position, |measurement, damage| report((measurement, Err(damage))));
+        ledger.settle(position, report);
         input.release(resampler.input_needed_for(position - 2 * stride));
     }
-    ledger.settle(i64::MAX, |measurement, damage| report((measurement, Err(damage))));
+    ledger.settle(i64::MAX, report);
 }

@@ -5,9 +5,9 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 use super::ledger::Ledger;
-use super::{Channel, Decoded, Decoder, Demodulator, Heard, Rejection};
+use super::{Decoded, Decoder, Demodulator, Heard, Rejection};
 use crate::Measurement;
-use crate::baseband::Baseband;
+use crate::baseband::View;
 use crate::coherent::{self, HOP_CHIPS, Lock, PreambleSearch, SyncSearch, Tracked, Tracker};
 use crate::discriminator::Discriminator;
 use crate::math::{mean_magnitude, mean_power};
@@ -34,14 +34,19 @@ const MOST_WORK: f64 = 200_000.0;
 const PREAMBLE_WORK: f64 = 16.0;
 const LOCK_WORK: f64 = 200.0;
 
-/// Indices are those of the baseband.
-pub(super) struct Search<D: Decoder> {
-    pub waveform: Sampled,
-    pub baseband: Baseband,
-    pub ledger: Ledger<D::Damage>,
+/// What is searched, and where the findings go.
+pub(super) struct Site<'a, I, D: Decoder> {
+    pub samples: View<'a, I>,
     /// What the squelch says of the noise, and whether that can be trusted yet.
     pub noise_density: f32,
     pub knows_noise: bool,
+    pub ledger: &'a mut Ledger<D::Damage>,
+    pub report: &'a mut dyn FnMut(Heard<D>),
+}
+
+/// Indices are those of the baseband.
+pub(super) struct Search<D: Decoder> {
+    waveform: Sampled,
     demodulator: Demodulator,
     decoder: D,
     preamble: PreambleSearch,
@@ -56,22 +61,16 @@ pub(super) struct Search<D: Decoder> {
 pub(super) struct Resume(pub i64);
 
 impl<D: Decoder> Search<D> {
-    pub fn new(channel: Channel<D>, input_rate: f64, demodulator: Demodulator) -> Self {
-        let baseband = Baseband::new(input_rate, channel.offset_hz);
-        let waveform = channel.waveform.sampled_at(baseband.sample_rate());
+    pub fn new(waveform: &Sampled, decoder: D, demodulator: Demodulator) -> Self {
         Self {
-            ledger: Ledger::new(waveform.samples(4)),
-            noise_density: 0.0,
-            knows_noise: false,
+            waveform: waveform.clone(),
             demodulator,
-            decoder: channel.decoder,
-            preamble: PreambleSearch::new(&waveform),
-            sync: SyncSearch::new(&waveform),
-            discriminator: Discriminator::new(&waveform),
+            decoder,
+            preamble: PreambleSearch::new(waveform),
+            sync: SyncSearch::new(waveform),
+            discriminator: Discriminator::new(waveform),
             last_lock: None,
             work_left: MOST_WORK,
-            baseband,
-            waveform,
         }
     }
 
@@ -82,34 +81,29 @@ impl<D: Decoder> Search<D> {
     }
 
     /// Searches `stride`, and tries every sync word until one gives a frame.
-    pub fn stride(
-        &mut self,
-        input: &mut impl Samples,
-        mut stride: Range<i64>,
-        report: &mut dyn FnMut(Heard<D>),
-    ) -> Option<Resume> {
+    pub fn stride(&mut self, site: &mut Site<impl Samples, D>, mut stride: Range<i64>) -> Option<Resume> {
         if self.demodulator != Demodulator::Discriminator {
             for middle in stride.clone().step_by(self.waveform.samples(HOP_CHIPS) as usize) {
-                if let Some(resume) = self.search_window(input, middle, report) {
+                if let Some(resume) = self.search_window(site, middle) {
                     return Some(resume);
                 }
             }
         }
         // Windows of preamble reach further ahead than this, so the tracker has had its turn.
-        if !self.is_loud(input, stride.clone()) {
+        if !self.is_loud(site, stride.clone()) {
             return None;
         }
         while self.work_left >= 0.0 {
-            let sync = self.discriminator.find_next(&mut self.baseband.view(input), &mut stride)?;
+            let sync = self.discriminator.find_next(&mut site.samples, &mut stride)?;
             if self.demodulator != Demodulator::Discriminator && !self.has_tried(sync) {
                 self.work_left -= LOCK_WORK;
-                let lock = self.sync.lock_at(&mut self.baseband.view(input), sync);
-                if let Some(resume) = lock.and_then(|lock| self.track(input, &lock, report)) {
+                let lock = self.sync.lock_at(&mut site.samples, sync);
+                if let Some(resume) = lock.and_then(|lock| self.track(site, &lock)) {
                     return Some(resume);
                 }
             }
             if self.demodulator != Demodulator::Coherent
-                && let Some(resume) = self.slice(input, sync, report)
+                && let Some(resume) = self.slice(site, sync)
             {
                 return Some(resume);
             }
@@ -118,28 +112,23 @@ impl<D: Decoder> Search<D> {
     }
 
     /// Tries the sync words after the window around `middle`, if that holds a preamble.
-    fn search_window(
-        &mut self,
-        input: &mut impl Samples,
-        middle: i64,
-        report: &mut dyn FnMut(Heard<D>),
-    ) -> Option<Resume> {
+    fn search_window(&mut self, site: &mut Site<impl Samples, D>, middle: i64) -> Option<Resume> {
         if self.work_left < 0.0 {
             return None;
         }
-        let preamble = self.preamble.find(&mut self.baseband.view(input), middle)?;
+        let preamble = self.preamble.find(&mut site.samples, middle)?;
         self.work_left -= PREAMBLE_WORK;
-        let starts = self.sync.rough_starts(&mut self.baseband.view(input), preamble);
+        let starts = self.sync.rough_starts(&mut site.samples, preamble);
         starts.into_iter().flatten().find_map(|start| {
             self.work_left -= LOCK_WORK;
-            let lock = self.sync.lock(&mut self.baseband.view(input), preamble, start)?;
-            self.track(input, &lock, report)
+            let lock = self.sync.lock(&mut site.samples, preamble, start)?;
+            self.track(site, &lock)
         })
     }
 
-    fn is_loud(&mut self, input: &mut impl Samples, stride: Range<i64>) -> bool {
-        let least = DISCRIMINATOR_POWER * self.noise();
-        !self.knows_noise || mean_power(self.baseband.view(input).get(stride)) > least
+    fn is_loud(&self, site: &mut Site<impl Samples, D>, stride: Range<i64>) -> bool {
+        let least = DISCRIMINATOR_POWER * self.noise(site);
+        !site.knows_noise || mean_power(site.samples.get(stride)) > least
     }
 
     fn has_tried(&self, sync: Grid) -> bool {
@@ -147,7 +136,7 @@ impl<D: Decoder> Search<D> {
     }
 
     /// Tries the coherent demodulator on a sync word, in several ways if a frame seems to follow.
-    fn track(&mut self, input: &mut impl Samples, lock: &Lock, report: &mut dyn FnMut(Heard<D>)) -> Option<Resume> {
+    fn track(&mut self, site: &mut Site<impl Samples, D>, lock: &Lock) -> Option<Resume> {
         let tries = if self.has_tried(lock.best.grid()) { 1 } else { 3 };
         self.last_lock = Some(lock.best.grid());
         for (tracker, restlessness) in
@@ -155,7 +144,7 @@ impl<D: Decoder> Search<D> {
         {
             let start = tracker.restless(restlessness);
             let (result, end) = {
-                let samples = &mut self.baseband.view(input);
+                let samples = &mut site.samples;
                 let mut chips = Tracked::new(samples, &start);
                 (self.decoder.decode(&mut chips), chips.into_tracker())
             };
@@ -163,10 +152,10 @@ impl<D: Decoder> Search<D> {
             // After a failure, the tracker may have followed noise or another burst.
             let known = if result.is_ok() { &end } else { &start };
             let last = Grid { time: end.grid().time, ..known.grid() };
-            let measurement = self.measure(start.grid(), last, known.power(), known.noise());
-            if let Some((span, chips)) = self.conclude(input, start.grid(), end.grid(), measurement, result, report) {
-                let hides_more = self.may_hide_more(input, &end, span.clone());
-                return Some(if hides_more { self.subtract(input, &start, span, &chips) } else { self.past(span) });
+            let measurement = self.measure(site, start.grid(), last, known.power(), known.noise());
+            if let Some((span, chips)) = self.conclude(site, start.grid(), end.grid(), measurement, result) {
+                let hides_more = self.may_hide_more(site, &end, span.clone());
+                return Some(if hides_more { self.subtract(site, &start, span, &chips) } else { self.past(span) });
             }
             if is_noise && start.snr() < 2.0 {
                 break;
@@ -176,57 +165,62 @@ impl<D: Decoder> Search<D> {
     }
 
     /// Tries the discriminator on a sync word.
-    fn slice(&mut self, input: &mut impl Samples, sync: Grid, report: &mut dyn FnMut(Heard<D>)) -> Option<Resume> {
-        let noise = self.noise();
+    fn slice(&mut self, site: &mut Site<impl Samples, D>, sync: Grid) -> Option<Resume> {
+        let noise = self.noise(site);
         let (result, end, power) = {
-            let samples = &mut self.baseband.view(input);
+            let samples = &mut site.samples;
             let mut chips = self.discriminator.chips(samples, sync);
             let (result, end) = (self.decoder.decode(&mut chips), chips.grid());
             let opening = sync.time as i64..sync.later(OPENING_CHIPS as f32).time as i64;
             let end = if result.is_ok() { end } else { Grid { time: end.time, ..sync } };
             (result, end, mean_power(samples.get(opening)))
         };
-        let measurement = self.measure(sync, end, (power - noise).max(power / 4.0), noise);
-        let (span, _) = self.conclude(input, sync, end, measurement, result, report)?;
+        let measurement = self.measure(site, sync, end, (power - noise).max(power / 4.0), noise);
+        let (span, _) = self.conclude(site, sync, end, measurement, result)?;
         Some(self.past(span))
     }
 
     /// Books one try. Returns the span and chips of a new frame.
     fn conclude(
         &mut self,
-        input: &mut impl Samples,
+        site: &mut Site<impl Samples, D>,
         sync: Grid,
         end: Grid,
         measurement: Measurement,
         result: Decoded<D::Frame, D::Damage>,
-        report: &mut dyn FnMut(Heard<D>),
     ) -> Option<(Range<i64>, Vec<bool>)> {
         self.work_left -= (end.time - sync.time) / f64::from(sync.period);
         let opening = sync.time as i64..sync.later(OPENING_CHIPS as f32).time as i64;
         let result = match result {
-            Err(Rejection::Likely(_)) if !is_steady(self.baseband.view(input).get(opening)) => Err(Rejection::Noise),
+            Err(Rejection::Likely(_)) if !is_steady(site.samples.get(opening)) => Err(Rejection::Noise),
             other => other,
         };
-        self.ledger.conclude(sync, end, measurement, result, report)
+        site.ledger.conclude(sync, end, measurement, result, site.report)
     }
 
     /// Whether another burst may lie under a decoded one. Two tests must agree, since each has its false alarms.
-    fn may_hide_more(&mut self, input: &mut impl Samples, end: &Tracker, span: Range<i64>) -> bool {
-        let (noise, block) = (self.noise(), self.waveform.samples(ENVELOPE_CHIPS) as usize);
+    fn may_hide_more(&self, site: &mut Site<impl Samples, D>, end: &Tracker, span: Range<i64>) -> bool {
+        let (noise, block) = (self.noise(site), self.waveform.samples(ENVELOPE_CHIPS) as usize);
         let most = (ENVELOPE_POWER * noise).max(WEAKEST_SHARE * end.power());
         // FSK has a steady envelope however its edges are shaped, and whatever is added puts half of its power there.
         let beats = |block: &[Complex32]| 2.0 * (mean_power(block) - mean_magnitude(block).powi(2)) > most;
         let has_residue = end.peak_noise() > SUBTRACTION_POWER * noise;
-        !self.knows_noise || (has_residue && self.baseband.view(input).get(span).rchunks_exact(block).any(beats))
+        !site.knows_noise || (has_residue && site.samples.get(span).rchunks_exact(block).any(beats))
     }
 
     /// Takes a decoded frame out of the channel, and goes back to what it may have covered.
-    fn subtract(&mut self, input: &mut impl Samples, at_sync: &Tracker, span: Range<i64>, chips: &[bool]) -> Resume {
-        let (start, copy) = coherent::rebuild(&mut self.baseband.view(input), at_sync, &self.waveform.sync_word, chips);
-        self.baseband.subtract(start, &copy);
+    fn subtract(
+        &mut self,
+        site: &mut Site<impl Samples, D>,
+        at_sync: &Tracker,
+        span: Range<i64>,
+        chips: &[bool],
+    ) -> Resume {
+        let (start, copy) = coherent::rebuild(&mut site.samples, at_sync, &self.waveform.sync_word, chips);
+        site.samples.subtract(start, &copy);
         self.work_left -= chips.len() as f64;
         self.last_lock = None;
-        let first = self.ledger.first_failure_under(&(start..span.end)).map_or(span.start, |at| at.min(span.start));
+        let first = site.ledger.first_failure_under(&(start..span.end)).map_or(span.start, |at| at.min(span.start));
         Resume(first - self.waveform.samples(OPENING_CHIPS))
     }
 
@@ -236,14 +230,14 @@ impl<D: Decoder> Search<D> {
     }
 
     /// `noise` is the demodulator's own estimate per sample. It counts only if the squelch's is out of date.
-    fn measure(&self, sync: Grid, end: Grid, power: f32, noise: f32) -> Measurement {
-        let rate = self.baseband.sample_rate();
-        Measurement::between(sync, end, rate, power, self.noise_density.min(2.0 * noise / rate as f32))
+    fn measure<I>(&self, site: &Site<I, D>, sync: Grid, end: Grid, power: f32, noise: f32) -> Measurement {
+        let rate = site.samples.sample_rate();
+        Measurement::between(sync, end, rate, power, site.noise_density.min(2.0 * noise / rate as f32))
     }
 
     /// The power of the noise per sample, if it were white.
-    fn noise(&self) -> f32 {
-        self.noise_density * self.waveform.sample_rate
+    fn noise<I>(&self, site: &Site<I, D>) -> f32 {
+        site.noise_density * self.waveform.sample_rate
     }
 }
 

@@ -3,13 +3,12 @@
 use fastrand::Rng;
 
 use super::receiver::{Recorded, Run};
-use super::{Curve, Receiver};
+use super::{Curve, LEVELS_DB, Receiver};
 use crate::ert::{CHIP_RATE, Opening, Packet};
 use crate::radio::Protocol;
 use crate::simulate::{Air, keyed_burst};
 use wmbus_protocol::bits::pack;
 
-const LEVELS_DB: std::ops::RangeInclusive<u8> = 0..=24;
 /// From one message to the next while a curve is measured: twice their length.
 const SPACING_S: f64 = 0.012;
 /// Ordinary traffic in a dongle's share of the band.
@@ -45,9 +44,7 @@ pub(crate) fn sensitivity(count: usize, seed: u64) -> anyhow::Result<Vec<Curve>>
         let (recorded, sent) = record(times, (count + 2) as f64 * SPACING_S, &mut rng)?;
         let runs = [Receiver::Default.run(&recorded)?, whole_band(&std::fs::read(recorded.path())?)];
         for (run, curve) in runs.iter().zip(&mut curves) {
-            let (right, wrong) = run.score(&sent);
-            curve.points.push((snr_db, right as f64 / count as f64));
-            curve.wrong += wrong;
+            curve.add(snr_db, run, &sent);
         }
     }
     Ok(curves.into())

@@ -8,6 +8,10 @@ pub(crate) mod wmbus;
 
 pub(crate) use plot::plot;
 pub(crate) use receiver::Receiver;
+use receiver::Run;
+
+/// The signal-to-noise ratios at which a curve is measured.
+const LEVELS_DB: std::ops::RangeInclusive<u8> = 0..=24;
 
 /// The share of telegrams that arrived at each signal-to-noise ratio, in rising order of that.
 #[derive(Clone, Debug, Default)]
@@ -22,6 +26,13 @@ impl Curve {
     pub(crate) fn crossing_db(&self, share: f64) -> Option<f64> {
         let pair = self.points.windows(2).find(|pair| pair[0].1 < share && pair[1].1 >= share)?;
         Some(pair[0].0 + (pair[1].0 - pair[0].0) * (share - pair[0].1) / (pair[1].1 - pair[0].1))
+    }
+
+    /// Adds the point for a `run` on the telegrams `sent` at `snr_db`.
+    fn add(&mut self, snr_db: f64, run: &Run, sent: &[String]) {
+        let (right, wrong) = run.score(sent);
+        self.points.push((snr_db, right as f64 / sent.len() as f64));
+        self.wrong += wrong;
     }
 
     /// Whether higher levels would show nothing new.

@@ -1,14 +1,13 @@
 //! Sensitivity, CPU time and wrong telegrams, for wireless M-Bus.
 
 use super::receiver::Recorded;
-use super::{Curve, Receiver};
+use super::{Curve, LEVELS_DB, Receiver};
 use crate::radio::Tuning;
 use crate::simulate::{Radio, Scene};
 use crate::wmbus::link::Mode;
 
 /// rtl_wmbus's default.
 const SAMPLE_RATE: f64 = 1.6e6;
-const LEVELS_DB: std::ops::RangeInclusive<u8> = 0..=24;
 const L_FIELDS: std::ops::RangeInclusive<u8> = 25..=110;
 /// Ordinary traffic.
 pub(crate) const STREET_S: f64 = 60.0;
@@ -45,9 +44,7 @@ pub(crate) fn sensitivity(mode: Mode, receivers: &[Receiver], count: usize, seed
         }
         let (recorded, sent) = at_level(mode, snr_db.into(), count, seed << 8 | u64::from(snr_db))?;
         for (receiver, curve) in receivers.iter().zip(&mut curves).filter(|(_, curve)| !curve.is_complete()) {
-            let (right, wrong) = receiver.run(&recorded)?.score(&sent);
-            curve.points.push((snr_db.into(), right as f64 / count as f64));
-            curve.wrong += wrong;
+            curve.add(snr_db.into(), &receiver.run(&recorded)?, &sent);
         }
     }
     Ok(curves)

@@ -59,6 +59,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         rate: Some(800e3 * f64::from(args.decimation)),
         freq: Some(Protocol::Wmbus.usual_tuning().centre_hz),
         all_at_centre: !args.shifted,
+        may_be_empty: true,
         modes,
         ..Default::default()
     };

@@ -2,11 +2,8 @@
 
 use std::path::PathBuf;
 
-use clap::builder::NonEmptyStringValueParser;
-
 use super::{Reported, Usage, keys, signals};
-use crate::net::{Broker, Secret};
-use crate::output::{Format, List, Mqtt, Output, Pcap, Post};
+use crate::output::{Format, List, Output, Pcap, network};
 use crate::packet::Message;
 use crate::packet::entry::{Entry, Interpreter};
 use crate::packet::identity::{Identity, Wanted};
@@ -19,13 +16,14 @@ use crate::worker::stop::Stop;
 #[group(skip)]
 pub(super) struct Args {
     /// A sample file, -, demo, rtlsdr[:SERIAL], rtl_tcp://HOST:PORT, cc1101[:SERIAL], cc1101-model:SOURCE,
-    /// mqtt://HOST:PORT or a .jsonl log
+    /// mqtt://HOST:PORT, a .jsonl log or a .db store
     #[arg(value_name = "SOURCE", default_value = "rtlsdr")]
     pub(super) sources: Vec<Spec>,
-    /// What to print [default: table on a terminal, else json]
+    /// What to print [default: table on a terminal and for --list, else json]
     #[arg(long, ignore_case = true)]
     pub(super) format: Option<Format>,
-    /// Keep a live list with one row per meter, and print it at the end
+    /// Keep a live list with one row per meter, and print it at the end: as a table, also into a pipe, unless
+    /// --format is json
     #[arg(long)]
     pub(super) list: bool,
     /// Take only these meters, by the ids printed on them
@@ -34,22 +32,13 @@ pub(super) struct Args {
     /// Also write BLE packets to FILE, for Wireshark
     #[arg(long, value_name = "FILE")]
     pub(super) pcap: Option<PathBuf>,
-    /// Also publish to this broker: mqtt://HOST:PORT, or mqtts:// for TLS
-    #[arg(long, value_name = "URL", env = "WMBUS_RX_MQTT", hide_env_values = true, help_heading = "Network")]
-    pub(super) mqtt: Option<Secret>,
-    /// This receiver's name in the topics [default: from the host's name]
-    #[arg(long, value_name = "NAME", help_heading = "Network", value_parser = NonEmptyStringValueParser::new())]
-    pub(super) gateway: Option<String>,
-    /// Also send each packet's JSON to this http:// or https:// address; WMBUS_RX_POST_TOKEN adds a bearer token
-    #[arg(long, value_name = "URL", env = "WMBUS_RX_POST", hide_env_values = true, help_heading = "Network")]
-    pub(super) post: Option<Secret>,
-    #[arg(long, env = "WMBUS_RX_POST_TOKEN", hide = true, hide_env_values = true, allow_hyphen_values = true)]
-    pub(super) post_token: Option<Secret>,
     /// Read options from this TOML file; the command line overrides it
     #[arg(long, value_name = "FILE")]
     pub(super) config: Option<PathBuf>,
     #[command(flatten)]
     pub(super) keys: keys::Args,
+    #[command(flatten)]
+    pub(super) network: network::Args,
     #[command(flatten)]
     pub(super) source: source::Args,
 }
@@ -68,21 +57,9 @@ impl Args {
         }
         let may_wait = self.sources.iter().all(|spec| matches!(spec.pace(), Pace::Recording | Pace::Log));
         let usage = |error: anyhow::Error| Usage(format!("{error:#}"));
-        if let Some(url) = &self.mqtt {
-            let broker = Broker::new(url, &self.source.access).map_err(usage)?;
-            let listed = keys.ids().map(|id| Wanted::new(&format!("{id:x}"))).chain(self.meter.iter().cloned());
-            outputs.push(Box::new(Mqtt::start(
-                broker,
-                self.gateway.as_deref(),
-                listed.collect(),
-                may_wait,
-                stop.clone(),
-            )));
-        }
-        if let Some(url) = &self.post {
-            let post = Post::start(url, self.post_token.clone(), &self.source.access, may_wait, stop.clone());
-            outputs.push(Box::new(post.map_err(usage)?));
-        }
+        let key_file = keys.ids().next().map(|_| keys);
+        outputs
+            .extend(self.network.outputs(key_file, &self.meter, &self.source.access, may_wait, stop).map_err(usage)?);
         Ok(outputs)
     }
 

@@ -159,6 +159,7 @@ impl Comparison {
             Event::Running(at) => self.change(source, self.align.micros(*at), true),
             Event::Down(at) => self.change(source, self.align.micros(*at), false),
             Event::Heard(reception) => self.hear(source, reception),
+            Event::Copy(_) => {}
             Event::Progress { at, fraction, losses, .. } => {
                 let feed = &mut self.feeds[source];
                 (feed.fraction, feed.losses) = (*fraction, *losses);

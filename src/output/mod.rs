@@ -2,8 +2,9 @@
 
 mod csv;
 mod explain;
-mod list;
+pub(crate) mod list;
 mod mqtt;
+pub(crate) mod network;
 mod outbox;
 mod pcap;
 mod post;
@@ -14,9 +15,7 @@ use std::io::{self, IsTerminal};
 
 pub(crate) use explain::explain;
 pub(crate) use list::List;
-pub(crate) use mqtt::Mqtt;
 pub(crate) use pcap::Pcap;
-pub(crate) use post::Post;
 
 use crate::packet::entry::Entry;
 use crate::packet::json;

@@ -1,6 +1,8 @@
 //! What sources report.
 
 use crate::packet::{Moment, Reception};
+use crate::radio::Tuning;
+use crate::wmbus::link::Mode;
 
 /// What a source has lost since it started.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
@@ -14,6 +16,12 @@ pub(crate) struct Losses {
 /// What a source makes of the air, apart from the frames in it.
 #[derive(Clone, Debug, Default, PartialEq, serde::Serialize)]
 pub(crate) struct Air {
+    /// What its samples cover, if it has any.
+    #[serde(skip)]
+    pub(crate) tuning: Option<Tuning>,
+    /// The modes that it can hear. `None` if it relays what others heard, or listens for another protocol.
+    #[serde(skip)]
+    pub(crate) modes: Option<Vec<Mode>>,
     /// It used to hear meters, and has heard none for unusually long.
     pub(crate) deaf: bool,
     /// Each channel that it listens to. Empty for a source that sees no samples.
@@ -38,6 +46,8 @@ pub(crate) enum Event {
     Down(Moment),
     /// It heard something. Receptions are at most half a second out of order.
     Heard(Reception),
+    /// Another receiver's reception of a transmission that it has already reported.
+    Copy(Reception),
     /// It has been given the signal up to `at`; `fraction` is the share of a recording that this is.
     Progress { at: Moment, fraction: Option<f64>, losses: Losses, air: Air },
     /// Its last event: its input ended, it was stopped, or it failed.

@@ -11,6 +11,7 @@ use crossbeam_channel::{Receiver, Select};
 use super::shared::{self, Tap};
 use super::{Args, Event, Link, Pace, Spec, start};
 use crate::worker::stop::Stop;
+use crate::worker::watchdog::Watchdog;
 
 /// How long a source may stay silent once it should stop. One that is stuck reading an idle pipe is left behind.
 const GRACE: Duration = Duration::from_secs(1);
@@ -20,6 +21,7 @@ pub(crate) struct Sources {
     /// `None` once a source has ended.
     queues: Vec<Option<Receiver<Event>>>,
     stop: Stop,
+    watchdog: Watchdog,
 }
 
 impl Sources {
@@ -34,7 +36,7 @@ impl Sources {
             });
         }
         let args = Arc::new(args);
-        let mut sources = Self { queues: Vec::new(), stop };
+        let mut sources = Self { queues: Vec::new(), stop, watchdog: Watchdog::start() };
         let mut taps: Vec<Option<Tap>> = specs.iter().map(|_| None).collect();
         for (index, spec) in specs.iter().enumerate() {
             // A file can be opened twice, but a dongle or a pipe cannot.
@@ -46,10 +48,17 @@ impl Sources {
             }
             let tap = taps[index].take();
             let (link, queue) = Link::new(spec, sources.stop.clone());
+            // An idle pipe is no hang of ours.
+            if spec.pace() == Pace::Live {
+                sources.watchdog.watch(link.pulse());
+            }
             let (spec, args) = (spec.clone(), args.clone());
             let life = move || {
                 let result = panic::catch_unwind(AssertUnwindSafe(|| start::run(&spec, tap, &args, &link)));
-                link.end(result.unwrap_or_else(|_| Err(anyhow!("stopped by a bug; please report it"))));
+                link.end(
+                    result.unwrap_or_else(|_| Err(anyhow!("stopped by a bug; please report it"))),
+                    args.may_be_empty,
+                );
             };
             thread::Builder::new().name("source".into()).spawn(life).context("cannot start a thread")?;
             sources.queues.push(Some(queue));
@@ -80,7 +89,12 @@ impl Sources {
             select.ready_deadline(Instant::now() + GRACE).ok()
         } else {
             select.recv(self.stop.channel());
-            Some(select.ready())
+            loop {
+                let Some(next_look) = self.watchdog.look() else { break Some(select.ready()) };
+                if let Ok(ready) = select.ready_deadline(next_look) {
+                    break Some(ready);
+                }
+            }
         };
         let (index, event) = match ready.map(|ready| open.get(ready)) {
             Some(Some((index, queue))) => (*index, queue.recv().unwrap_or(Event::Ended(Ok(())))),

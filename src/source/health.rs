@@ -38,6 +38,7 @@ impl Health {
                 (health.heard, health.last_frame) = (health.heard + 1, Some(reception.time));
             }
             Event::Heard(_) => health.crc_failures += 1,
+            Event::Copy(_) => {}
             Event::Progress { losses, air, .. } => (health.lost, health.air) = (*losses, air.clone()),
         }
     }

@@ -8,6 +8,7 @@ use wmbus_dsp::{Complex32, SampleSource};
 
 use super::dongle::Dongle;
 use super::file::{Demo, Recording};
+use super::paced::Paced;
 use super::spec::Input;
 use super::stream::{About, Chunk, SampleStream};
 use super::{Args, Link};
@@ -17,6 +18,8 @@ use crate::worker::stop::Stop;
 
 /// A front end is at most half a second behind, so only the last few gaps can lie after a burst it reports.
 const GAPS_KEPT: usize = 64;
+/// Thirty years.
+const FOR_EVER_S: f64 = 1e9;
 
 /// A receiver: it pulls samples until they end, and emits bursts with offsets that count the samples it was given.
 pub(super) type FrontEnd<'a> =
@@ -26,6 +29,10 @@ pub(super) fn open(input: &Input, args: &Args, stop: &Stop) -> anyhow::Result<Bo
     Ok(match input {
         Input::File(path) => Box::new(Recording::open(path, args)?),
         Input::Stdin => Box::new(Recording::stdin(args)?),
+        Input::Demo if args.real_time => {
+            let endless = Args { duration: args.duration.or(Some(FOR_EVER_S)), ..args.clone() };
+            Box::new(Paced::new(Demo::new(&endless)?, stop.clone()))
+        }
         Input::Demo => Box::new(Demo::new(args)?),
         Input::RtlSdr { .. } | Input::RtlTcp { .. } => Box::new(Dongle::open(input, args, stop)?),
     })
@@ -41,6 +48,7 @@ pub(super) fn feed(
     let About { tuning, serial, start, length_s } = stream.about();
     tracing::debug!("{} kS/s around {} MHz", tuning.sample_rate / 1e3, tuning.centre_hz / 1e6);
     link.found_serial(serial.as_deref().unwrap_or_default());
+    link.set_air(|air| air.tuning = Some(tuning));
     if let Some(start) = start {
         link.recorded(start, length_s.into_iter().chain(args.duration).reduce(f64::min));
     }
@@ -117,6 +125,7 @@ impl Feed<'_> {
             samples.iter_mut().for_each(|sample| *sample = Complex32::new(sample.im, sample.re));
         }
         timeline.given += samples.len() as u64;
+        self.link.saw(samples);
         self.link.advance(timeline.end_s());
     }
 }

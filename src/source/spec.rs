@@ -22,6 +22,8 @@ pub(super) enum Kind {
     Samples(Input, Option<Demodulator>),
     /// An earlier `--format json` log.
     Log(PathBuf),
+    /// What `--db` has kept.
+    Store(PathBuf),
     Cc1101 {
         serial: Option<String>,
     },
@@ -63,17 +65,26 @@ pub(crate) enum Pace {
 impl Spec {
     /// Whether it passes on what other receivers heard.
     pub(crate) fn relays(&self) -> bool {
-        matches!(self.kind, Kind::Log(_) | Kind::Mqtt { .. })
+        matches!(self.kind, Kind::Log(_) | Kind::Store(_) | Kind::Mqtt { .. })
     }
 
     pub(crate) fn is_broker(&self) -> bool {
         matches!(self.kind, Kind::Mqtt { .. })
     }
 
+    pub(crate) fn is_demo(&self) -> bool {
+        self.input() == Some(&Input::Demo)
+    }
+
+    /// Its file, if it is a store.
+    pub(crate) fn store(&self) -> Option<&Path> {
+        self.path().filter(|_| matches!(self.kind, Kind::Store(_)))
+    }
+
     /// The file that it reads, if any. Standard input may be one too.
     pub(crate) fn path(&self) -> Option<&Path> {
         match (&self.kind, self.input()) {
-            (Kind::Log(path), _) | (_, Some(Input::File(path))) => Some(path),
+            (Kind::Log(path) | Kind::Store(path), _) | (_, Some(Input::File(path))) => Some(path),
             (_, Some(Input::Stdin)) => Some(Path::new("/dev/stdin")),
             _ => None,
         }
@@ -84,10 +95,7 @@ impl Spec {
     }
 
     pub(super) fn input(&self) -> Option<&Input> {
-        match &self.kind {
-            Kind::Samples(input, _) | Kind::Cc1101Model(input) => Some(input),
-            _ => None,
-        }
+        self.kind.input()
     }
 
     pub(crate) fn pace(&self) -> Pace {
@@ -122,10 +130,17 @@ impl fmt::Debug for Spec {
 }
 
 impl Kind {
+    pub(super) fn input(&self) -> Option<&Input> {
+        match self {
+            Self::Samples(input, _) | Self::Cc1101Model(input) => Some(input),
+            _ => None,
+        }
+    }
+
     fn pace(&self) -> Pace {
         match self {
             Self::Samples(input, _) | Self::Cc1101Model(input) => input.pace(),
-            Self::Log(_) => Pace::Log,
+            Self::Log(_) | Self::Store(_) => Pace::Log,
             Self::Cc1101 { .. } | Self::Mqtt { .. } => Pace::Live,
         }
     }
@@ -133,7 +148,8 @@ impl Kind {
     fn parse(text: &str) -> Result<Self, String> {
         let (word, rest) = text.split_once(':').unwrap_or((text, ""));
         let serial = (!rest.is_empty()).then(|| rest.to_owned());
-        let is_log = Path::new(text).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("jsonl"));
+        let extension = Path::new(text).extension().unwrap_or_default();
+        let ends_in = |endings: &[&str]| endings.iter().any(|ending| extension.eq_ignore_ascii_case(ending));
         let samples = || match Self::parse(rest) {
             Ok(Self::Samples(input, None)) => Ok(input),
             _ => Err(format!("{word}: needs samples to listen to, as in {word}:demo")),
@@ -151,7 +167,8 @@ impl Kind {
             ("coherent", _) => Self::Samples(samples()?, Some(Demodulator::Coherent)),
             ("mqtt" | "mqtts", Some(_)) => Self::Mqtt { url: text.into() },
             (scheme, Some(_)) => return Err(format!("{scheme}:// is no source: use rtl_tcp:// or mqtt://")),
-            _ if is_log => Self::Log(text.into()),
+            _ if ends_in(&["jsonl"]) => Self::Log(text.into()),
+            _ if ends_in(&["db", "sqlite", "sqlite3"]) => Self::Store(text.into()),
             _ => Self::Samples(Input::File(text.into()), None),
         })
     }
@@ -169,6 +186,7 @@ mod tests {
             ("demo:12.cu8", Kind::Samples(Input::File("demo:12.cu8".into()), None)),
             ("cc1101", Kind::Cc1101 { serial: None }),
             ("cc1101-model:-", Kind::Cc1101Model(Input::Stdin)),
+            ("a.b.db", Kind::Store("a.b.db".into())),
             ("Day.JSONL", Kind::Log("Day.JSONL".into())),
         ];
         for (text, kind) in cases {

@@ -2,6 +2,7 @@
 
 use super::spec::Kind;
 use super::{Args, Link, Spec, cc1101, log, mqtt, samples, shared, software};
+use crate::wmbus::link::Channel;
 
 /// The life of one source's thread. It returns at the end of its input, or soon after [`Link::stop`] is set.
 ///
@@ -9,9 +10,14 @@ use super::{Args, Link, Spec, cc1101, log, mqtt, samples, shared, software};
 /// source's name, as one line that says what to do.
 pub(super) fn run(spec: &Spec, tap: Option<shared::Tap>, args: &Args, link: &Link) -> anyhow::Result<()> {
     let open = |input| tap.map_or_else(|| samples::open(input, args, link.stop()), shared::Tap::open);
+    if matches!(spec.kind, Kind::Cc1101 { .. } | Kind::Cc1101Model(_)) {
+        let modes = args.modes().iter().copied().filter(|mode| mode.channel() == Channel::TC);
+        link.set_air(|air| air.modes = Some(modes.collect()));
+    }
     match &spec.kind {
         Kind::Samples(input, demodulator) => software::run(&mut *open(input)?, *demodulator, args, link),
         Kind::Log(path) => log::replay(path, args, link),
+        Kind::Store(_) => anyhow::bail!("a store cannot be read yet"),
         Kind::Cc1101 { serial } => cc1101::run(serial.clone(), args, link),
         Kind::Cc1101Model(input) => cc1101::run_model(&mut *open(input)?, args, link),
         Kind::Mqtt { url } => mqtt::run(url, args, link),

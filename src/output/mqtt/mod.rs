@@ -107,6 +107,7 @@ impl Output for Mqtt {
             Event::Down(_) | Event::Ended(_) => health.running = false,
             Event::Heard(reception) if reception.burst.content.is_ok() => health.heard += 1,
             Event::Heard(_) => health.crc_failures += 1,
+            Event::Copy(_) => {}
             Event::Progress { losses, .. } => health.lost = *losses,
         }
     }

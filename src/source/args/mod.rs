@@ -62,9 +62,15 @@ pub(crate) struct Args {
     /// Set by `compare`: a source that relays several gateways must keep each one's copy of a telegram.
     #[arg(skip)]
     pub(crate) comparing: bool,
+    /// Set for the live page: the demo runs at the speed of the air, and goes on.
+    #[arg(skip)]
+    pub(crate) real_time: bool,
     /// Set by the stand-in for rtl_wmbus.
     #[arg(skip)]
     pub(crate) all_at_centre: bool,
+    /// Set by it too, since wmbusmeters probes it with an empty input and expects no word.
+    #[arg(skip)]
+    pub(crate) may_be_empty: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, clap::ValueEnum)]

@@ -1,4 +1,4 @@
-//! `devices`: list dongles and FTDI adapters, try each, and say what to fix.
+//! `devices`: list dongles and FTDI adapters, try each that no program uses, and say what to fix.
 
 use std::time::{Duration, Instant};
 
@@ -16,7 +16,7 @@ const PATIENCE: Duration = Duration::from_secs(2);
 const NO_DONGLE: &str = "No RTL-SDR dongle found. Plug one in; `lsusb` should then list 0bda:2838 or 0bda:2832.\n";
 const NO_ADAPTER: &str = "No FTDI adapter found. A CC1101 needs an FT232H (0403:6014) or FT2232H (0403:6010).\n";
 
-/// Fails if a device is there and does not work.
+/// Fails if a device is there and does not work, or is in use and so cannot be tried.
 pub(super) fn run() -> anyhow::Result<()> {
     let dongles = section("rtlsdr", &dongle::list(), NO_DONGLE, check_dongle);
     let adapters = section("cc1101", &Ftdi::list(), NO_ADAPTER, check_adapter);

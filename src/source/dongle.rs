@@ -19,10 +19,32 @@ use crate::worker::stop::Stop;
 const STALL: Duration = Duration::from_secs(3);
 /// How long a dongle may take to open.
 const OPENING: Duration = Duration::from_secs(20);
-/// How long it gets to close. Only a read that hangs in librtlsdr takes longer.
-const CLOSING: Duration = Duration::from_millis(700);
-/// Blocks that may wait for the receiver: from half a second of USB up, and at most 32 MB.
-const QUEUE_LEN: usize = 128;
+/// How long it gets to close. On USB that may include a reset; only a read that hangs in librtlsdr takes longer.
+const USB_CLOSING: Duration = Duration::from_secs(4);
+const TCP_CLOSING: Duration = Duration::from_millis(700);
+/// Blocks that may wait for the receiver: 0.65 s from USB. A network's blocks can be far shorter.
+const USB_QUEUE_LEN: usize = 32;
+const TCP_QUEUE_LEN: usize = 128;
+
+/// Which dongle to open, and how.
+#[derive(Clone)]
+struct Request {
+    input: Input,
+    settings: Settings,
+    /// Whether even a correction of zero replaces that of rtl_tcp.
+    has_ppm: bool,
+}
+
+impl Request {
+    fn open(&self) -> Result<Box<dyn dongle::Dongle>, dongle::Error> {
+        match &self.input {
+            Input::RtlTcp { address } if self.has_ppm => dongle::connect_overriding_ppm(address, &self.settings),
+            Input::RtlTcp { address } => dongle::connect(address, &self.settings),
+            Input::RtlSdr { serial } => dongle::open(serial.as_deref(), &self.settings),
+            _ => unreachable!("only dongles are opened here"),
+        }
+    }
+}
 
 /// What the thread that reads the device reports.
 enum Report {
@@ -37,18 +59,23 @@ struct Connection {
     reports: Receiver<Report>,
     done: Stop,
     started: Instant,
+    closing: Duration,
 }
 
 impl Connection {
-    fn start(input: Input, settings: Settings) -> Self {
-        let ((sender, reports), done) = (crossbeam_channel::bounded(QUEUE_LEN), Stop::new());
+    fn start(request: Request) -> Self {
+        let (queue_len, closing) = match request.input {
+            Input::RtlSdr { .. } => (USB_QUEUE_LEN, USB_CLOSING),
+            _ => (TCP_QUEUE_LEN, TCP_CLOSING),
+        };
+        let ((sender, reports), done) = (crossbeam_channel::bounded(queue_len), Stop::new());
         let stop = done.clone();
         thread::spawn(move || {
-            if let Err(error) = pump(&input, &settings, &sender, &stop) {
+            if let Err(error) = pump(&request, &sender, &stop) {
                 let _ = sender.send(Report::Failed(error.to_string()));
             }
         });
-        Self { reports, done, started: Instant::now() }
+        Self { reports, done, started: Instant::now(), closing }
     }
 
     /// `None` once `stop` is set.
@@ -61,13 +88,9 @@ impl Connection {
     }
 }
 
-fn pump(input: &Input, settings: &Settings, reports: &Sender<Report>, done: &Stop) -> Result<(), dongle::Error> {
-    let mut dongle = match input {
-        Input::RtlTcp { address } => dongle::connect(address, settings)?,
-        Input::RtlSdr { serial } => dongle::open(serial.as_deref(), settings)?,
-        _ => unreachable!("only dongles are opened here"),
-    };
-    let (start, mut shortfall) = (Instant::now(), Shortfall::new(settings.sample_rate.into()));
+fn pump(request: &Request, reports: &Sender<Report>, done: &Stop) -> Result<(), dongle::Error> {
+    let mut dongle = request.open()?;
+    let (start, mut shortfall) = (Instant::now(), Shortfall::new(request.settings.sample_rate.into()));
     let _ = reports.send(Report::Opened(dongle.serial().map(str::to_owned)));
     while !done.is_set() {
         let bytes = dongle.read()?;
@@ -84,14 +107,13 @@ fn pump(input: &Input, settings: &Settings, reports: &Sender<Report>, done: &Sto
 impl Drop for Connection {
     fn drop(&mut self) {
         self.done.set();
-        let deadline = Instant::now() + CLOSING;
+        let deadline = Instant::now() + self.closing;
         while self.reports.recv_deadline(deadline).is_ok() {}
     }
 }
 
 pub(super) struct Dongle {
-    input: Input,
-    settings: Settings,
+    request: Request,
     about: About,
     stop: Stop,
     connection: Option<Connection>,
@@ -106,21 +128,21 @@ impl Dongle {
     /// Fails if the dongle cannot be opened now, since that is more likely a mistake than an outage.
     pub(super) fn open(input: &Input, args: &Args, stop: &Stop) -> anyhow::Result<Self> {
         let tuning = args.tuning()?;
-        let settings = args.dongle.settings(tuning);
-        let connection = Connection::start(input.clone(), settings);
+        let mut request =
+            Request { input: input.clone(), settings: args.dongle.settings(tuning), has_ppm: args.dongle.has_ppm() };
+        let connection = Connection::start(request.clone());
         let serial = match connection.next(OPENING, stop) {
             Some(Report::Failed(why)) => bail!(why),
             Some(Report::Opened(serial)) => serial,
             _ => None,
         };
         // After an outage, the same dongle and not its neighbour.
-        let input = match input {
-            Input::RtlSdr { .. } => Input::RtlSdr { serial: serial.clone() },
-            other => other.clone(),
-        };
+        if let Input::RtlSdr { serial: wanted } = &mut request.input {
+            wanted.clone_from(&serial);
+        }
         let (about, connection) = (About { tuning, serial, start: None, length_s: None }, Some(connection));
         let (backoff, stop) = (Backoff::default(), stop.clone());
-        Ok(Self { input, settings, about, stop, connection, is_open: true, backoff, bytes: Vec::new(), taken: 0 })
+        Ok(Self { request, about, stop, connection, is_open: true, backoff, bytes: Vec::new(), taken: 0 })
     }
 }
 
@@ -134,8 +156,7 @@ impl SampleStream for Dongle {
             if self.connection.is_none() && self.stop.wait(self.backoff.next_wait()) {
                 return Ok(Chunk::End);
             }
-            let connection =
-                self.connection.get_or_insert_with(|| Connection::start(self.input.clone(), self.settings));
+            let connection = self.connection.get_or_insert_with(|| Connection::start(self.request.clone()));
             match connection.next(if self.is_open { STALL } else { OPENING }, &self.stop) {
                 None => return Ok(Chunk::End),
                 Some(Report::Opened(_)) => self.is_open = true,

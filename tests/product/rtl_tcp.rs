@@ -9,11 +9,16 @@ use std::time::{Duration, Instant};
 
 use crate::support::{Running, Scratch, building, free_port, run, wait_until, wmbus_rx};
 
-/// Greets each client, notes its nine commands, and hands it to `serve` with its number.
+/// Greets each client, notes its commands, and hands it to `serve` with its number.
 pub struct Server {
     pub url: String,
-    commands: Arc<Mutex<Vec<[u8; 45]>>>,
+    commands: Arc<Mutex<Vec<Vec<[u8; 5]>>>>,
 }
+
+/// Opcodes.
+const GAIN: u8 = 0x04;
+const PPM: u8 = 0x05;
+const BIAS_TEE: u8 = 0x0E;
 
 impl Server {
     pub fn start(serve: impl Fn(usize, &mut TcpStream) + Send + Sync + 'static) -> Self {
@@ -22,8 +27,13 @@ impl Server {
         let (commands, serve) = (server.commands.clone(), Arc::new(serve));
         thread::spawn(move || {
             for (number, mut stream) in listener.incoming().flatten().enumerate() {
-                let (mut sent, serve) = ([0; 45], serve.clone());
-                stream.write_all(b"RTL0\0\0\0\x05\0\0\0\x1d").and_then(|()| stream.read_exact(&mut sent)).unwrap();
+                let (mut sent, mut command, serve) = (Vec::new(), [0; 5], serve.clone());
+                stream.write_all(b"RTL0\0\0\0\x05\0\0\0\x1d").unwrap();
+                // The gain comes last.
+                while command[0] != GAIN {
+                    stream.read_exact(&mut command).unwrap();
+                    sent.push(command);
+                }
                 commands.lock().unwrap().push(sent);
                 thread::spawn(move || serve(number, &mut stream));
             }
@@ -31,7 +41,7 @@ impl Server {
         server
     }
 
-    pub fn commands(&self) -> Vec<[u8; 45]> {
+    pub fn commands(&self) -> Vec<Vec<[u8; 5]>> {
         self.commands.lock().unwrap().clone()
     }
 }
@@ -67,7 +77,20 @@ fn a_dropped_connection_and_a_stall_are_reported_and_every_setting_is_sent_again
             .iter()
             .all(|news| finished.stderr.contains(news))
     );
-    assert_eq!(server.commands()[..3], [server.commands()[0]; 3]);
+    assert!(server.commands()[1..3].iter().all(|again| *again == server.commands()[0]));
+}
+
+#[test]
+fn the_correction_and_the_bias_tee_of_the_server_stay_unless_they_are_given() {
+    let cases: [(&[&str], &[[u8; 5]]); 3] =
+        [(&[], &[]), (&["--ppm", "0"], &[[PPM, 0, 0, 0, 0]]), (&["--bias-tee"], &[[BIAS_TEE, 0, 0, 0, 1]])];
+    for (options, expected) in cases {
+        let server = Server::start(|_, stream| play(stream, &[128; 32_000], usize::MAX));
+        run(&[&["listen", &server.url, "--duration", "0.1s"], options].concat()).success();
+        let mut sent = server.commands().remove(0);
+        sent.retain(|command| [PPM, BIAS_TEE].contains(&command[0]));
+        assert_eq!(sent, expected);
+    }
 }
 
 #[test]
@@ -124,13 +147,13 @@ fn the_real_rtl_tcp_is_set_up_and_heard_and_again_after_its_restart() {
             ["ppm -12", "manual_gain 1", "gain 400", "bias_tee 1"].iter().all(|call| calls.contains(call)),
             "{calls}"
         );
-        drop(server);
-        if round == 2 {
-            break;
+        if round == 1 {
+            drop(server);
+            server = serve().0;
         }
-        server = serve().0;
     }
     running.signal("TERM").success();
+    wait_until("the bias tee is off", || std::fs::read_to_string(&log).unwrap().ends_with("bias_tee 0\n"));
 }
 
 #[test]

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::bus::{Adapter, Bus};
 use super::registers::*;
+use super::settings::USUAL_CARRIER_HZ;
 use super::{Error, Settings};
 
 /// The FIFO fills in 5.1 ms, and a count is one poll old when its bytes are read.
@@ -32,6 +33,8 @@ pub struct Cc1101<A: Adapter> {
     polled_at: Duration,
     calibrated_at: Duration,
     odd_polls: u32,
+    /// Whether the periodic check has failed, so that the next call sets the chip up again.
+    is_upset: bool,
 }
 
 /// What one call of [`Cc1101::receive`] found.
@@ -59,7 +62,7 @@ pub struct Capture {
     pub rssi_dbm: f32,
     /// The link quality indicator; lower is better.
     pub lqi: u8,
-    /// How far above 868.95 MHz the carrier seems to this chip.
+    /// How far above the channel the carrier seems to this chip.
     pub freq_offset_hz: f32,
 }
 
@@ -69,6 +72,8 @@ struct Poll {
     waiting: usize,
     overflowed: bool,
     in_rx: bool,
+    /// Whether a chip with our settings can have answered this. A loose wire or a brown-out cannot.
+    is_sane: bool,
     /// RSSI, LQI and FREQEST.
     figures: [u8; 3],
     /// About when the chip answered.
@@ -78,15 +83,20 @@ struct Poll {
 impl<A: Adapter> Cc1101<A> {
     /// Resets the chip, proves by reading its registers back that it is there, and starts to receive.
     pub fn open(adapter: A, settings: Settings) -> Result<Self, Error> {
-        let (bus, zero) = (Bus::new(adapter)?, Duration::ZERO);
+        Self::open_on(adapter, settings, USUAL_CARRIER_HZ)
+    }
+
+    /// Like [`Self::open`], on another channel than 868.95 MHz.
+    pub fn open_on(adapter: A, settings: Settings, carrier_hz: f64) -> Result<Self, Error> {
         let mut chip = Self {
-            bus,
+            table: settings.table(carrier_hz)?,
+            bus: Bus::new(adapter)?,
             settings,
-            table: settings.table(),
             version: 0,
-            polled_at: zero,
-            calibrated_at: zero,
+            polled_at: Duration::ZERO,
+            calibrated_at: Duration::ZERO,
             odd_polls: 0,
+            is_upset: false,
         };
         chip.set_up()?;
         if !KNOWN_VERSIONS.contains(&chip.version) {
@@ -105,8 +115,14 @@ impl<A: Adapter> Cc1101<A> {
     /// The chip listens again as soon as `decode` returns, so it should give up early on a false sync word.
     pub fn receive<T>(&mut self, decode: impl FnOnce(&mut dyn Iterator<Item = u8>) -> T) -> Result<Event<T>, Error> {
         let first = self.poll(0)?;
-        if first.waiting == 0 && !first.overflowed {
-            return self.look_after(&first);
+        let is_quiet = first.waiting == 0 && !first.overflowed;
+        self.odd_polls = if is_quiet && !first.in_rx { self.odd_polls + 1 } else { 0 };
+        if self.is_upset || !first.is_sane || self.odd_polls > MOST_ODD_POLLS {
+            return self.restart();
+        }
+        if is_quiet {
+            self.look_after()?;
+            return Ok(Event::Quiet);
         }
         let sync_time = first.time.saturating_sub(BYTE_TIME * first.waiting as u32);
         let mut fifo =
@@ -114,7 +130,12 @@ impl<A: Adapter> Cc1101<A> {
         let decoded = decode(&mut fifo);
         let Fifo { end, figures, last, pulled, .. } = fifo;
         let cut_short = end.transpose()?.is_some();
+        if !last.is_sane {
+            return self.restart();
+        }
         self.listen()?;
+        // Where noise passes for sync words all the time, no poll is quiet.
+        self.look_after()?;
         if cut_short {
             return Ok(Event::Overflow);
         }
@@ -130,19 +151,24 @@ impl<A: Adapter> Cc1101<A> {
         Ok(Event::Captured(decoded, capture))
     }
 
-    /// What is done between frames.
-    fn look_after<T>(&mut self, poll: &Poll) -> Result<Event<T>, Error> {
-        self.odd_polls = if poll.in_rx { 0 } else { self.odd_polls + 1 };
-        let is_due = poll.time >= self.calibrated_at + CALIBRATION_INTERVAL;
-        if self.odd_polls > MOST_ODD_POLLS || (is_due && self.check_registers(true).is_err()) {
-            self.set_up()?;
-            return Ok(Event::Restarted);
+    /// Reads the registers back and calibrates, if that is due.
+    fn look_after(&mut self) -> Result<(), Error> {
+        if self.polled_at < self.calibrated_at + CALIBRATION_INTERVAL {
+            return Ok(());
         }
-        if is_due {
+        self.is_upset = self.check_registers(true).is_err();
+        if !self.is_upset {
             self.calibrate()?;
             self.listen()?;
         }
-        Ok(Event::Quiet)
+        Ok(())
+    }
+
+    /// Fails with the wires to check if the chip is gone.
+    fn restart<T>(&mut self) -> Result<Event<T>, Error> {
+        self.set_up()?;
+        self.is_upset = false;
+        Ok(Event::Restarted)
     }
 
     fn set_up(&mut self) -> Result<(), Error> {
@@ -162,12 +188,13 @@ impl<A: Adapter> Cc1101<A> {
 
     /// PARTNUM reads zero, as does a loose wire, so only this proves that a chip is there.
     fn check_registers(&mut self, calibrated: bool) -> Result<(), Error> {
-        let mut request = [0; 1 + CONFIGURATION_LEN];
+        // Without the test registers, of which AGCTEST may show the gain of the moment.
+        let mut request = [0; 1 + FSTEST];
         request[0] = READ | BURST;
         let found = &self.bus.batch(&[&request])?[1..];
         let table = self.table;
         let is_rewritten = |address: usize| calibrated && (FSCAL3..=FSCAL1).contains(&address);
-        match (0..CONFIGURATION_LEN).find(|&address| found[address] != table[address] && !is_rewritten(address)) {
+        match (0..FSTEST).find(|&address| found[address] != table[address] && !is_rewritten(address)) {
             None => Ok(()),
             Some(_) if found.iter().all(|byte| *byte == 0xFF) => Err(Error::StuckHigh),
             Some(_) if found.iter().all(|byte| *byte == 0) => Err(Error::StuckLow),
@@ -224,8 +251,9 @@ impl<A: Adapter> Cc1101<A> {
             // Erratum: it can hang with a full FIFO and not say that it overflowed.
             overflowed: count & OVERFLOWED != 0 || waiting >= FIFO_LEN,
             waiting: waiting.min(FIFO_LEN),
+            in_rx: state & 0x1F == STATE_RX,
             // After a brown-out it can be in RX again, with its default registers.
-            in_rx: state & 0x1F == STATE_RX && sync == self.table[SYNC1],
+            is_sane: waiting <= FIFO_LEN && sync == self.table[SYNC1],
             figures: [rssi, lqi, offset],
             time: (self.polled_at + self.bus.now()) / 2,
         })
@@ -249,7 +277,7 @@ struct Fifo<'a, A: Adapter> {
     grown_at: Duration,
     /// From the second poll: late enough for LQI, and before the burst is over.
     figures: Option<[u8; 3]>,
-    /// Why there are no more bytes: an overflow, or an error.
+    /// Why there are no more bytes: an overflow or nonsense, or else an error.
     end: Option<Result<(), Error>>,
 }
 
@@ -261,6 +289,11 @@ impl<A: Adapter> Fifo<'_, A> {
             return Ok(false);
         }
         let mut poll = self.chip.poll(take)?;
+        if !poll.is_sane {
+            poll.bytes.clear();
+            (self.last, self.taken) = (poll, 0);
+            return Ok(false);
+        }
         if self.last.overflowed {
             (poll.overflowed, poll.waiting) = (true, 0);
         }

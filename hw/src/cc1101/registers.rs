@@ -16,9 +16,14 @@ pub const MDMCFG4: usize = 0x10;
 pub const MDMCFG3: usize = 0x11;
 pub const MDMCFG2: usize = 0x12;
 pub const MCSM0: usize = 0x18;
+pub const FOCCFG: usize = 0x19;
 pub const AGCCTRL1: usize = 0x1C;
 pub const FSCAL3: usize = 0x23;
 pub const FSCAL1: usize = 0x25;
+/// The test registers start here.
+pub const FSTEST: usize = 0x29;
+pub const AGCTEST: usize = 0x2B;
+pub const TEST0: usize = 0x2E;
 
 /// Strobes. With [`BURST`] set, the same addresses are status registers.
 pub const SRES: u8 = 0x30;
@@ -54,6 +59,10 @@ pub const OVERFLOWED: u8 = 0x80;
 pub const NO_LOCK: u8 = 0x3F;
 /// In PKTCTRL0.
 pub const INFINITE_LENGTH: u8 = 0x02;
+/// In MDMCFG2: a sync word counts only with carrier sense.
+pub const NEEDS_CARRIER: u8 = 0x04;
+/// In FOCCFG: the loops for offset and clock stand still without carrier sense.
+pub const LOOPS_NEED_CARRIER: u8 = 0x20;
 /// RSSI counts half decibels from here.
 pub const RSSI_OFFSET_DBM: f32 = -74.0;
 

@@ -24,6 +24,10 @@ fn ms(milliseconds: u64) -> Duration {
 
 /// Sends [`payload`] at each of these times of the model, `offset_hz` above the channel, and ends soon after the last.
 fn model(setup: Setup, offset_hz: f64, times: &[Duration]) -> Model<'static> {
+    model_at_level(0.3, setup, offset_hz, times)
+}
+
+fn model_at_level(amplitude: f32, setup: Setup, offset_hz: f64, times: &[Duration]) -> Model<'static> {
     let bytes = [&[0x55; 5][..], &[0x54, 0x3D], &payload(), &[0x55]].concat();
     let starts: Vec<u64> = times.iter().map(|time| ((*time - WARM_UP).as_secs_f64() * RATE) as u64).collect();
     let (mut index, mut phase, end) = (0, 0.0, starts[starts.len() - 1] + 40_000);
@@ -33,7 +37,7 @@ fn model(setup: Setup, offset_hz: f64, times: &[Duration]) -> Model<'static> {
             *sample =
                 chip.and_then(|chip| Some(bytes.get(chip / 8)? << (chip % 8) >= 0x80)).map_or(Complex32::ZERO, |one| {
                     phase = (phase + TAU * (offset_hz + if one { 50e3 } else { -50e3 }) / RATE) % TAU;
-                    Complex32::from_polar(0.3, phase as f32)
+                    Complex32::from_polar(amplitude, phase as f32)
                 });
             index += 1;
         }
@@ -93,6 +97,26 @@ fn the_model_hears_only_what_its_registers_say() {
 }
 
 #[test]
+fn without_carrier_sense_a_weak_frame_is_followed_to_its_offset() {
+    let heard = |carrier_sense_db| {
+        let settings = Settings { carrier_sense_db, ..Settings::default() };
+        story(&model_at_level(0.01, setup(&[]), 55e3, &[ms(60)]), settings)
+    };
+    assert_eq!([heard(Some(-7)), heard(None)], ["", "frame"]);
+}
+
+#[test]
+fn it_hears_on_another_carrier() {
+    let model = model(Setup::new(RATE, 434.475e6), 10e3, &[ms(60)]);
+    let mut chip = Cc1101::open_on(model.adapter(), Settings::default(), 434.475e6).unwrap();
+    let mut events = std::iter::from_fn(|| {
+        (!model.has_ended()).then(|| chip.receive(|bytes| bytes.take(PAYLOAD_LEN).eq(payload())).unwrap())
+    });
+    let Some(Event::Captured(true, capture)) = events.find(|event| *event != Event::Quiet) else { panic!() };
+    assert!((capture.freq_offset_hz - 10e3).abs() < 6e3, "{capture:?}");
+}
+
+#[test]
 fn it_keeps_up_until_a_transfer_takes_over_a_millisecond() {
     for (micros, expected) in [(125, "frame"), (1_000, "frame"), (1_500, "overflow")] {
         let setup = Setup { transfer_time: Duration::from_micros(micros), ..setup(&[]) };
@@ -104,7 +128,8 @@ fn it_keeps_up_until_a_transfer_takes_over_a_millisecond() {
 fn naive(change: &[u8], mut poll: impl FnMut(&mut dyn FnMut(&[u8], bool) -> Vec<u8>) -> Vec<u8>) -> Vec<u8> {
     let model = model(setup(&[]), 0.0, &[ms(60)]);
     let mut bus = Bus::new(model.adapter()).unwrap();
-    bus.batch(&[&[&[BURST], &Settings::default().table()[..]].concat(), &[MCSM0 as u8, 0x18], change, &[SRX]]).unwrap();
+    let table = Settings::default().table(CARRIER_HZ).unwrap();
+    bus.batch(&[&[&[BURST], &table[..]].concat(), &[MCSM0 as u8, 0x18], change, &[SRX]]).unwrap();
     let mut bytes = Vec::new();
     while !model.has_ended() {
         bytes.extend(poll(&mut |access, batched| {
@@ -154,6 +179,26 @@ fn the_periodic_check_finds_a_lost_lock_and_a_flipped_bit() {
     for (fault, expected) in [(Fault::Unlock(2), "frame"), (Fault::BitFlip, "restart frame")] {
         let model = model(setup(&[(ms(55), fault)]), 0.0, &[ms(60), ms(60_200)]);
         assert_eq!(story(&model, Settings::default()), expected);
+    }
+}
+
+#[test]
+fn the_periodic_check_also_runs_when_no_poll_is_quiet() {
+    let model = model(setup(&[(ms(70), Fault::Unlock(99))]), 0.0, &[ms(60)]);
+    let mut chip = Cc1101::open(model.adapter(), Settings::default()).unwrap();
+    // The check falls due while a frame waits in the FIFO, so the next poll is a capture.
+    model.sleep(ms(60_100));
+    assert!(matches!(chip.receive(|bytes| bytes.count()), Err(Error::NoLock)));
+}
+
+#[test]
+fn a_wire_that_comes_loose_between_frames_or_within_one_is_named() {
+    for (high, expected) in [(true, "stays high"), (false, "stays low")] {
+        for at in [ms(55), ms(70)] {
+            let model = model(setup(&[(at, Fault::LooseWire(high))]), 0.0, &[ms(60)]);
+            let error = events(&model, Settings::default()).unwrap_err();
+            assert!(error.to_string().contains(expected) && model.now() < at + ms(50), "{error}");
+        }
     }
 }
 

@@ -1,54 +1,78 @@
-//! A dongle through `rs-rtl`, which needs no C library and keeps 15 transfers queued.
+//! A dongle through `rs-rtl`, which needs no C library and keeps transfers queued.
 
 use std::thread;
 use std::time::{Duration, Instant};
 
 use rs_rtl::rtlsdr::TryRecv;
-use rs_rtl::{AsyncReadHandle, DeviceDescriptors, DeviceId, RtlSdr};
+use rs_rtl::{AsyncReadHandle, BoardVariant, DeviceDescriptors, DeviceId, RtlSdr};
 
+use super::board::Board;
 use super::{Dongle, Error, READ_PATIENCE, Settings};
-use crate::UsbDevice;
+use crate::usb::{Lease, UsbDevice};
 
-/// The crate's blocking read has no timeout, so its queue is polled. That holds 160 ms.
-const POLL_INTERVAL: Duration = Duration::from_millis(10);
+/// The crate's blocking read has no timeout, so its queue is polled.
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
+/// 20 ms at 1.6 MS/s. librtlsdr's are four times as long, which delays every telegram.
+const TRANSFER_LEN: usize = 64 * 1024;
+/// The kernel fills these while the program does not run: 1.2 s, as with librtlsdr. It allows 16 MB for all programs.
+const TRANSFERS: usize = 60;
+/// Finished transfers that wait for the next poll.
+const QUEUE_LEN: usize = 8;
+/// A dongle that was waited for this long in vain has hung.
+const HUNG: Duration = Duration::from_millis(1500);
 
+/// The fields are dropped in this order: streaming stops, the power goes, and the device is given back.
 pub(super) struct BuiltIn {
-    /// First, so that streaming stops before the device is powered down.
     stream: AsyncReadHandle,
-    _device: Powered,
+    _sdr: RtlSdr,
+    board: Board,
     serial: String,
-}
-
-/// Switches the bias tee off again, which the crate leaves on.
-struct Powered {
-    sdr: RtlSdr,
-    bias_tee: bool,
+    silence: Duration,
 }
 
 impl BuiltIn {
     pub fn open(usb: &UsbDevice, settings: &Settings) -> Result<Self, Error> {
-        let all = DeviceDescriptors::new().map_err(explain)?;
-        let found = all.iter().find(|found| found.bus == usb.bus && found.address == usb.address);
-        let index = found.ok_or_else(|| Error::Device("it was unplugged".into()))?.index;
-        let mut device =
-            Powered { sdr: all.open(DeviceId::Index(index)).map_err(explain)?, bias_tee: settings.bias_tee };
-        let stream = start(&mut device.sdr, settings).map_err(explain)?;
-        Ok(Self { stream, _device: device, serial: usb.serial.clone() })
+        if usb.maker.eq_ignore_ascii_case("RTLSDRBlog") && usb.product.eq_ignore_ascii_case("Blog V4L") {
+            return Err(Error::BlogV4Lite);
+        }
+        // The crate would evict whoever has the dongle, so the lease comes first.
+        let mut board = Board::new(Lease::take(usb)?);
+        let mut sdr = match initialise(usb) {
+            Err(rs_rtl::Error::ControlTransfer(cause)) => {
+                tracing::debug!("the dongle does not answer ({cause}), and is reset");
+                board.reset();
+                initialise(usb)
+            }
+            other => other,
+        }
+        .map_err(explain)?;
+        tune(&mut sdr, settings).map_err(explain)?;
+        if !board.is_locked(sdr.tuner_type())? {
+            return Err(Error::NoLock(settings.centre_hz));
+        }
+        if sdr.board_variant() == BoardVariant::RtlSdrBlogV4 {
+            board.route_v4(settings.centre_hz)?;
+        }
+        // Also off, since a crash may have left it on.
+        board.set_bias_tee(settings.bias_tee)?;
+        let stream = sdr.start_streaming_with(QUEUE_LEN, TRANSFER_LEN, TRANSFERS).map_err(explain)?;
+        Ok(Self { stream, _sdr: sdr, board, serial: usb.serial.clone(), silence: Duration::ZERO })
     }
 }
 
-fn start(sdr: &mut RtlSdr, settings: &Settings) -> rs_rtl::Result<AsyncReadHandle> {
+fn initialise(usb: &UsbDevice) -> rs_rtl::Result<RtlSdr> {
+    let all = DeviceDescriptors::new()?;
+    let found = all.iter().find(|found| found.bus.parse() == Ok(usb.bus) && found.address == usb.address);
+    all.open(DeviceId::Index(found.ok_or(rs_rtl::Error::DeviceNotFound)?.index))
+}
+
+fn tune(sdr: &mut RtlSdr, settings: &Settings) -> rs_rtl::Result<()> {
     sdr.set_sample_rate(settings.sample_rate)?;
     sdr.set_center_freq(corrected_hz(settings))?;
     match settings.gain_tenths() {
-        Some(tenths) => sdr.set_gain_manual(tenths)?,
-        None => sdr.set_gain_auto()?,
+        Some(tenths) => sdr.set_gain_manual(tenths),
+        None => sdr.set_gain_auto(),
     }
-    // Never to switch it off: a flag in the EEPROM turns that into on.
-    if settings.bias_tee {
-        sdr.set_bias_t(true)?;
-    }
-    sdr.start_streaming()
 }
 
 /// The crate has no ppm setting. A crystal that runs fast tunes high, so less is asked for.
@@ -57,12 +81,13 @@ fn corrected_hz(settings: &Settings) -> u32 {
 }
 
 fn explain(error: rs_rtl::Error) -> Error {
-    use rs_rtl::Error::{ClaimFailed, OpenFailed, PllLockFailed, TunerNotFound};
+    use rs_rtl::Error::{ClaimFailed, DeviceNotFound, OpenFailed, PllLockFailed, TunerNotFound};
     match error {
         OpenFailed(cause) | ClaimFailed(cause) if cause.kind() == nusb::ErrorKind::PermissionDenied => {
             Error::Permission
         }
         OpenFailed(cause) | ClaimFailed(cause) if cause.kind() == nusb::ErrorKind::Busy => Error::Busy,
+        DeviceNotFound => Error::Device("it was unplugged".into()),
         TunerNotFound => Error::Tuner,
         PllLockFailed { .. } => Error::Unsupported("the dongle cannot tune there: its range is 24 to 1766 MHz"),
         other => Error::Device(other.to_string()),
@@ -78,20 +103,23 @@ impl Dongle for BuiltIn {
         let start = Instant::now();
         while start.elapsed() < READ_PATIENCE {
             match self.stream.try_recv().map_err(explain)? {
-                TryRecv::Item(bytes) => return Ok(bytes),
+                TryRecv::Item(bytes) => {
+                    self.silence = Duration::ZERO;
+                    return Ok(bytes);
+                }
                 TryRecv::Empty => thread::sleep(POLL_INTERVAL),
                 TryRecv::End => return Err(Error::Device("it stopped streaming".into())),
             }
         }
+        self.silence += start.elapsed();
         Ok(Vec::new())
     }
 }
 
-impl Drop for Powered {
+impl Drop for BuiltIn {
     fn drop(&mut self) {
-        if self.bias_tee {
-            // If this fails, the dongle is gone and so is the power.
-            let _ = self.sdr.set_bias_t(false);
+        if self.silence >= HUNG {
+            self.board.reset_when_dropped();
         }
     }
 }

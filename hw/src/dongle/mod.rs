@@ -1,5 +1,6 @@
 //! RTL-SDR dongles: on USB, or behind rtl_tcp.
 
+mod board;
 mod built_in;
 #[cfg(feature = "librtlsdr")]
 mod library;
@@ -7,7 +8,7 @@ mod tcp;
 
 use std::time::Duration;
 
-use crate::usb::{self, PERMISSION_ADVICE, UsbDevice};
+use crate::usb::{self, PERMISSION_ADVICE, Refusal, UsbDevice};
 
 /// How long a read waits, and so how soon its caller can give up.
 const READ_PATIENCE: Duration = Duration::from_millis(100);
@@ -47,11 +48,20 @@ pub enum Error {
     #[error("no permission to open the dongle: {PERMISSION_ADVICE}")]
     Permission,
     /// Something else has it open.
-    #[error("the dongle is in use: stop the other program, or blacklist the kernel module dvb_usb_rtl28xxu")]
+    #[error("the dongle is in use: stop the other program, which may be the service wmbus-rx")]
     Busy,
     /// The built-in driver does not know its tuner.
     #[error("the dongle's tuner is no R820T or R828D: serve it with rtl_tcp, or build with `--features librtlsdr`")]
     Tuner,
+    /// Its tuner passes for an R820T, but the built-in driver would tune it wrongly.
+    #[error(
+        "the built-in driver cannot tune an RTL-SDR Blog V4L: install a librtlsdr that knows it, and serve it with \
+         rtl_tcp or build with `--features librtlsdr`"
+    )]
+    BlogV4Lite,
+    /// Its tuner's oscillator does not reach the frequency, so it would hear nothing.
+    #[error("the dongle's tuner does not lock at {:.3} MHz: check --freq, its power supply and its cooling", f64::from(*.0) / 1e6)]
+    NoLock(u32),
     /// The chip has no such rate.
     #[error("a dongle cannot sample at {0} S/s: choose a --rate from 1M to 3.2M")]
     SampleRate(u32),
@@ -70,6 +80,16 @@ pub enum Error {
     /// The connection broke.
     #[error("the connection was lost ({0})")]
     Lost(std::io::Error),
+}
+
+impl From<Refusal> for Error {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::Permission => Self::Permission,
+            Refusal::Claimed | Refusal::NodeOpen(_) => Self::Busy,
+            Refusal::Failed(why) => Self::Device(why),
+        }
+    }
 }
 
 impl Settings {
@@ -96,23 +116,35 @@ pub fn list() -> Vec<UsbDevice> {
 pub fn open(serial: Option<&str>, settings: &Settings) -> Result<Box<dyn Dongle>, Error> {
     settings.check()?;
     let devices = list();
-    let opened = usb::open_first(&devices, serial, |device| open_device(device, settings));
-    let opened = opened.unwrap_or_else(|| Err(Error::NotFound(usb::not_found(&devices, serial))));
+    let opened = usb::open_first(&devices, serial, |device| open_device(device, settings)).map_err(|failures| {
+        // That one is in use is no news if its twin is free and broken.
+        let most_telling =
+            failures.into_iter().map(|(_, error)| error).min_by_key(|error| matches!(error, Error::Busy));
+        most_telling.unwrap_or_else(|| Error::NotFound(usb::not_found(&devices, serial)))
+    });
     // The built-in driver goes first, since only it queues transfers.
     #[cfg(feature = "librtlsdr")]
-    if matches!(opened, Err(Error::NotFound(_) | Error::Tuner)) {
+    if matches!(opened, Err(Error::NotFound(_) | Error::Tuner | Error::BlogV4Lite)) {
         return library::open(serial, settings).unwrap_or(opened);
     }
     opened
 }
 
-/// Opens one of [`list`], with the built-in driver.
+/// Opens one of [`list`] with the built-in driver, unless another program uses it.
 pub fn open_device(device: &UsbDevice, settings: &Settings) -> Result<Box<dyn Dongle>, Error> {
     Ok(Box::new(built_in::BuiltIn::open(device, settings)?))
 }
 
-/// Connects to rtl_tcp at `HOST` or `HOST:PORT`, and sends every setting.
+/// Connects to rtl_tcp at `HOST` or `HOST:PORT`, and sets it up.
+///
+/// A `ppm` of zero and a `bias_tee` that is off leave what the server was started with.
 pub fn connect(address: &str, settings: &Settings) -> Result<Box<dyn Dongle>, Error> {
     settings.check()?;
-    Ok(Box::new(tcp::Client::connect(address, settings)?))
+    Ok(Box::new(tcp::Client::connect(address, settings, settings.ppm != 0)?))
+}
+
+/// Like [`connect`], but even a `ppm` of zero replaces the server's own correction.
+pub fn connect_overriding_ppm(address: &str, settings: &Settings) -> Result<Box<dyn Dongle>, Error> {
+    settings.check()?;
+    Ok(Box::new(tcp::Client::connect(address, settings, true)?))
 }

@@ -1,11 +1,12 @@
 //! A client of rtl_tcp.
 //!
 //! The server greets with 12 bytes and then sends samples. It takes commands of 5 bytes and never answers them. It
-//! keeps the last client's settings, so every setting is sent, even those that are off.
+//! keeps the last client's settings, so every setting is sent, even those that are off. The correction and the bias tee
+//! are the exceptions: they belong to the server's hardware, which its `-P` and `-T` describe.
 
 use std::io::{self, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::{Dongle, Error, READ_PATIENCE, Settings};
 
@@ -13,6 +14,8 @@ const DEFAULT_PORT: u16 = 1234;
 const CONNECT_PATIENCE: Duration = Duration::from_secs(4);
 /// The server greets only once it is done with its last client, which can take it five seconds.
 const GREETING_PATIENCE: Duration = Duration::from_secs(8);
+/// The server drops a command that it has not run yet when the connection closes.
+const LAST_COMMAND_TIME: Duration = Duration::from_millis(300);
 const READ_LEN: usize = 64 * 1024;
 
 /// The opcodes.
@@ -34,10 +37,12 @@ pub(super) struct Client {
     stream: TcpStream,
     /// An I whose Q has not arrived yet.
     half_pair: Option<u8>,
+    /// Whether this client switched it on.
+    bias_tee: bool,
 }
 
 impl Client {
-    pub fn connect(address: &str, settings: &Settings) -> Result<Self, Error> {
+    pub fn connect(address: &str, settings: &Settings, sends_ppm: bool) -> Result<Self, Error> {
         let mut stream = reach(address.trim_end_matches('/')).map_err(Error::Connect)?;
         let mut greeting = [0; 12];
         stream.set_read_timeout(Some(GREETING_PATIENCE)).map_err(Error::Lost)?;
@@ -45,9 +50,9 @@ impl Client {
             return Err(Error::Greeting);
         }
         let tuner = u32::from_be_bytes([greeting[4], greeting[5], greeting[6], greeting[7]]);
-        stream.write_all(&commands(settings, tuner)).map_err(Error::Lost)?;
+        stream.write_all(&commands(settings, sends_ppm, tuner)).map_err(Error::Lost)?;
         stream.set_read_timeout(Some(READ_PATIENCE)).map_err(Error::Lost)?;
-        Ok(Self { stream, half_pair: None })
+        Ok(Self { stream, half_pair: None, bias_tee: settings.bias_tee })
     }
 }
 
@@ -61,7 +66,7 @@ fn reach(address: &str) -> io::Result<TcpStream> {
     result
 }
 
-fn commands(settings: &Settings, tuner: u32) -> Vec<u8> {
+fn commands(settings: &Settings, sends_ppm: bool, tuner: u32) -> Vec<u8> {
     let nearest_step = |tenths: i32| E4000_GAINS.into_iter().min_by_key(|step| step.abs_diff(tenths));
     let gain =
         settings.gain_tenths().and_then(|tenths| if tuner == E4000 { nearest_step(tenths) } else { Some(tenths) });
@@ -71,11 +76,11 @@ fn commands(settings: &Settings, tuner: u32) -> Vec<u8> {
         (TEST_MODE, Some(0)),
         (DIGITAL_AGC, Some(0)),
         (SAMPLE_RATE, Some(settings.sample_rate)),
-        (PPM, Some(settings.ppm.cast_unsigned())),
+        (PPM, sends_ppm.then_some(settings.ppm.cast_unsigned())),
+        (BIAS_TEE, settings.bias_tee.then_some(1)),
         (CENTRE, Some(settings.centre_hz)),
         (MANUAL_GAIN, Some(gain.is_some().into())),
         (GAIN, gain.map(i32::cast_unsigned)),
-        (BIAS_TEE, Some(settings.bias_tee.into())),
     ];
     let encode = |(opcode, value): (u8, Option<u32>)| Some([&[opcode], &value?.to_be_bytes()[..]].concat());
     all.into_iter().filter_map(encode).flatten().collect()
@@ -105,6 +110,15 @@ impl Dongle for Client {
     }
 }
 
+impl Drop for Client {
+    fn drop(&mut self) {
+        if self.bias_tee && self.stream.write_all(&[BIAS_TEE, 0, 0, 0, 0]).is_ok() {
+            let start = Instant::now();
+            while start.elapsed() < LAST_COMMAND_TIME && self.read().is_ok() {}
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use std::net::TcpListener;
@@ -131,22 +145,23 @@ mod tests {
 
     #[test]
     fn commands_are_big_endian_and_the_gain_follows_its_mode() {
-        let bytes = commands(&SETTINGS, 5);
+        let bytes = commands(&SETTINGS, true, 5);
         let expected = [
             [5, 0xff, 0xff, 0xff, 0xfd],
+            [14, 0, 0, 0, 1],
             [1, 0x33, 0xcb, 0x1f, 0xf0],
             [3, 0, 0, 0, 1],
             [4, 0, 0, 1, 0x92],
-            [14, 0, 0, 0, 1],
         ];
         assert_eq!(bytes.as_chunks::<5>().0[4..], expected);
-        assert_eq!(commands(&SETTINGS, E4000).as_chunks::<5>().0[7], [4, 0, 0, 1, 0xa4]);
+        assert_eq!(commands(&SETTINGS, true, E4000).as_chunks::<5>().0[8], [4, 0, 0, 1, 0xa4]);
     }
 
     #[test]
     fn the_network_may_split_the_greeting_and_a_pair() {
         let mut client =
-            Client::connect(&serve(&[b"RT", b"L0\0\0\0\x05\0\0\0\x1d\x01", b"\x02\x03", b"\x04"]), &SETTINGS).unwrap();
+            Client::connect(&serve(&[b"RT", b"L0\0\0\0\x05\0\0\0\x1d\x01", b"\x02\x03", b"\x04"]), &SETTINGS, true)
+                .unwrap();
         let reads: Vec<Vec<u8>> = std::iter::from_fn(|| client.read().ok()).collect();
         assert!(reads.iter().all(|bytes| bytes.len() % 2 == 0));
         assert_eq!(reads.concat(), [1, 2, 3, 4]);
@@ -154,6 +169,6 @@ mod tests {
 
     #[test]
     fn another_kind_of_server_is_refused() {
-        assert!(matches!(Client::connect(&serve(&[b"SSH-2.0-OpenSSH\r\n"]), &SETTINGS), Err(Error::Greeting)));
+        assert!(matches!(Client::connect(&serve(&[b"SSH-2.0-OpenSSH\r\n"]), &SETTINGS, true), Err(Error::Greeting)));
     }
 }

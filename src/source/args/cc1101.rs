@@ -8,7 +8,7 @@ use crate::text::units::parse_hz;
 #[group(skip)]
 #[command(next_help_heading = "CC1101")]
 pub(crate) struct Args {
-    /// Tune this far above 868.95 MHz, such as -35k: the offset that it reports for most meters
+    /// Tune this far above the carrier, such as -35k: the offset that it reports for most meters
     #[arg(long = "cc1101-offset", value_name = "HZ", value_parser = parse_offset, allow_hyphen_values = true)]
     offset_hz: Option<f64>,
     /// The module's crystal, 26M or 27M [default: 26M]

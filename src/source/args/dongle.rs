@@ -11,9 +11,9 @@ pub(crate) struct Args {
     /// The tuner's gain in dB, or auto. A fixed gain suits short bursts
     #[arg(long, value_name = "DB", default_value = "40", value_parser = parse_gain, allow_negative_numbers = true)]
     gain: Gain,
-    /// The error of the dongle's crystal, in parts per million
-    #[arg(long, default_value_t = 0.0, value_parser = parse_ppm, allow_negative_numbers = true)]
-    ppm: f64,
+    /// The error of the dongle's crystal, in parts per million [default: 0, or what rtl_tcp was started with]
+    #[arg(long, value_parser = parse_ppm, allow_negative_numbers = true)]
+    ppm: Option<f64>,
     /// Power an amplifier through the antenna socket
     #[arg(long)]
     bias_tee: bool,
@@ -37,17 +37,21 @@ fn parse_ppm(text: &str) -> Result<f64, &'static str> {
 
 impl Default for Args {
     fn default() -> Self {
-        Self { gain: Gain(Some(40.0)), ppm: 0.0, bias_tee: false }
+        Self { gain: Gain(Some(40.0)), ppm: None, bias_tee: false }
     }
 }
 
 impl Args {
+    pub(crate) fn has_ppm(&self) -> bool {
+        self.ppm.is_some()
+    }
+
     pub(crate) fn settings(&self, tuning: Tuning) -> Settings {
         Settings {
             sample_rate: tuning.sample_rate.round() as u32,
             centre_hz: tuning.centre_hz.round() as u32,
             gain_db: self.gain.0,
-            ppm: self.ppm.round() as i32,
+            ppm: self.ppm.unwrap_or(0.0).round() as i32,
             bias_tee: self.bias_tee,
         }
     }

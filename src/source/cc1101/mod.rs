@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::ensure;
 use wmbus_hw::cc1101::model::{Model, Setup, WARM_UP};
-use wmbus_hw::cc1101::{Adapter, Capture, Cc1101, Error, Event, Ftdi};
+use wmbus_hw::cc1101::{Adapter, Capture, Cc1101, Error, Event, Ftdi, Settings};
 
 use super::samples;
 use super::stream::SampleStream;
@@ -21,12 +21,15 @@ use crate::worker::backoff::Backoff;
 const OFFSET_FRAMES: usize = 15;
 /// Less than this costs no sensitivity worth a message.
 const NOTABLE_OFFSET_HZ: f64 = 15e3;
+/// 17 of the 65,536 words pass for the sync word, at 103,000 chips a second.
+const NOISE_ADVICE: &str = "without carrier sense, noise passes for a sync word about 27 times a second, and each one \
+                            deafens the chip for a moment: add --cc1101-preamble-quality 2";
 
 /// Where a chip's adapter comes from, and where its news goes.
 trait Host {
     type Adapter: Adapter;
 
-    fn open(&mut self) -> Result<Self::Adapter, Error>;
+    fn open(&mut self, settings: Settings, carrier_hz: f64) -> Result<Cc1101<Self::Adapter>, Error>;
     /// Lets time pass, and returns whether to go on.
     fn wait(&mut self, duration: Duration) -> bool;
     fn tell(&mut self, news: News);
@@ -42,18 +45,28 @@ enum News {
     Warning(String),
 }
 
+/// What the warnings are based on.
+#[derive(Default)]
+struct Seen {
+    offsets_hz: Vec<f32>,
+    restarts: u64,
+}
+
 /// Receives until the host says stop. Fails only if the chip cannot be opened at first.
 fn receive(host: &mut impl Host, args: &Args) -> anyhow::Result<()> {
     ensure!(args.modes().iter().any(|mode| mode.channel() == Channel::TC), "a CC1101 hears only modes T and C");
-    let settings = args.cc1101.settings();
-    let mut chip = Ok::<_, Error>(Cc1101::open(host.open()?, settings)?);
-    let (mut backoff, mut offsets_hz) = (Backoff::default(), Vec::new());
+    let (settings, carrier_hz) = (args.cc1101.settings(), carrier_hz(args));
+    let mut chip = Ok::<_, Error>(host.open(settings, carrier_hz)?);
+    if settings.carrier_sense_db.is_none() && settings.preamble_quality == 0 {
+        host.tell(News::Warning(NOISE_ADVICE.into()));
+    }
+    let (mut backoff, mut seen) = (Backoff::default(), Seen::default());
     loop {
         let outcome = chip.and_then(|mut chip| {
             host.tell(News::Running);
             let mut polls = 0;
             while host.wait(Duration::ZERO) {
-                poll(&mut chip, host, args, &mut offsets_hz)?;
+                poll(&mut chip, host, args, &mut seen)?;
                 // A poll takes a millisecond or more.
                 polls += 1;
                 backoff.worked_for(Duration::from_millis(polls));
@@ -65,24 +78,32 @@ fn receive(host: &mut impl Host, args: &Args) -> anyhow::Result<()> {
         if !host.wait(backoff.next_wait()) {
             return Ok(());
         }
-        chip = host.open().and_then(|adapter| Cc1101::open(adapter, settings));
+        chip = host.open(settings, carrier_hz);
     }
 }
 
-fn poll<H: Host>(
-    chip: &mut Cc1101<H::Adapter>,
-    host: &mut H,
-    args: &Args,
-    offsets_hz: &mut Vec<f32>,
-) -> Result<(), Error> {
+fn carrier_hz(args: &Args) -> f64 {
+    args.carrier.unwrap_or(Mode::T.carrier_hz())
+}
+
+fn poll<H: Host>(chip: &mut Cc1101<H::Adapter>, host: &mut H, args: &Args, seen: &mut Seen) -> Result<(), Error> {
     match chip.receive(|bytes| link::decode(Channel::TC, link::hard_chips(bytes), !args.no_repair))? {
         Event::Quiet => {}
         Event::Overflow => host.tell(News::LostFrame),
-        Event::Restarted => host.tell(News::Warning("the chip had stopped receiving, and was set up again".into())),
+        Event::Restarted => {
+            seen.restarts += 1;
+            // A bad contact can cause a hundred in a second.
+            if seen.restarts.is_power_of_two() {
+                let text = format!("the chip had stopped receiving, and was set up again ({} in all)", seen.restarts);
+                host.tell(News::Warning(text));
+            }
+        }
         Event::Captured(result, capture) => {
-            if result.is_ok() && offsets_hz.len() < OFFSET_FRAMES {
-                offsets_hz.push(capture.freq_offset_hz);
-                offset_advice(offsets_hz, args).into_iter().for_each(|advice| host.tell(News::Warning(advice)));
+            if result.is_ok() && seen.offsets_hz.len() < OFFSET_FRAMES {
+                seen.offsets_hz.push(capture.freq_offset_hz);
+                offset_advice(&mut seen.offsets_hz, args)
+                    .into_iter()
+                    .for_each(|advice| host.tell(News::Warning(advice)));
             }
             burst(result, capture, args.modes()).into_iter().for_each(|burst| host.tell(News::Heard(burst)));
         }
@@ -126,11 +147,14 @@ struct Real<'a> {
 impl Host for Real<'_> {
     type Adapter = Ftdi;
 
-    fn open(&mut self) -> Result<Ftdi, Error> {
-        let adapter = Ftdi::open(self.serial.as_deref())?;
-        self.opened_s = self.started.elapsed().as_secs_f64();
-        self.link.found_serial(self.serial.insert(adapter.serial().to_owned()));
-        Ok(adapter)
+    fn open(&mut self, settings: Settings, carrier_hz: f64) -> Result<Cc1101<Ftdi>, Error> {
+        let (serial, chip) = Ftdi::find(self.serial.as_deref(), |adapter| {
+            self.opened_s = self.started.elapsed().as_secs_f64();
+            Ok((adapter.serial().to_owned(), Cc1101::open_on(adapter, settings, carrier_hz)?))
+        })?;
+        // After an outage, the same adapter and not its neighbour.
+        self.link.found_serial(self.serial.insert(serial));
+        Ok(chip)
     }
 
     fn wait(&mut self, duration: Duration) -> bool {
@@ -165,8 +189,8 @@ struct Modelled<'a, F> {
 impl<'a, F: FnMut(News)> Host for Modelled<'a, F> {
     type Adapter = wmbus_hw::cc1101::model::Engine<'a>;
 
-    fn open(&mut self) -> Result<Self::Adapter, Error> {
-        Ok(self.model.adapter())
+    fn open(&mut self, settings: Settings, carrier_hz: f64) -> Result<Cc1101<Self::Adapter>, Error> {
+        Cc1101::open_on(self.model.adapter(), settings, carrier_hz)
     }
 
     fn wait(&mut self, duration: Duration) -> bool {
@@ -196,7 +220,7 @@ pub(super) fn run_model(stream: &mut dyn SampleStream, args: &Args, link: &Link)
         tracing::info!("cc1101-model is a software model: its sensitivity says nothing about a real chip");
     }
     samples::feed(stream, args, link, &mut |tuning, source, report| {
-        let channel_hz = Mode::T.carrier_hz();
+        let channel_hz = carrier_hz(args);
         ensure!(tuning.covers(channel_hz, 0.0), TuningError::OutOfBand { tuning, channel_hz });
         let crystal_hz = args.cc1101.settings().crystal_hz;
         let setup = Setup { crystal_hz, ..Setup::new(tuning.sample_rate, tuning.centre_hz) };

@@ -72,6 +72,20 @@ fn an_unplugged_adapter_is_reported_and_opened_again() {
 }
 
 #[test]
+fn a_wire_that_comes_loose_takes_the_source_down() {
+    let news = news(&mut steady(3, 0.0), &[(150, Fault::LooseWire(true))]);
+    assert_eq!(telegrams(&news).len(), 2);
+    assert!(matches!(news.last(), Some(News::Down(why)) if why.contains("SO stays high")), "{news:?}");
+}
+
+#[test]
+fn a_bad_contact_does_not_flood_the_log() {
+    let faults = Vec::from_iter((1..=20).map(|index| (20 * index, Fault::BrownOut)));
+    let news = news(&mut steady(6, 0.0), &faults);
+    assert_eq!(news.iter().filter(|news| matches!(news, News::Warning(_))).count(), 5, "{news:?}");
+}
+
+#[test]
 fn a_false_sync_word_does_not_hide_a_frame_five_milliseconds_later() {
     let mut scene = Scene::new(TUNING, 4);
     let radio = Radio::typical(Mode::T, &mut scene.rng);

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use num_complex::Complex32;
 
-use super::radio::{Radio, Tuned};
+use super::radio::{Loops, Radio, Tuned};
 use super::{Fault, Setup};
 use crate::cc1101::registers::*;
 
@@ -152,14 +152,28 @@ impl Chip {
     pub fn hear(&mut self, mut samples: &[Complex32]) {
         let is_plain_fsk = self.registers[MDMCFG2] & 0x78 == 0;
         while self.locked && is_plain_fsk && matches!(self.state, State::Searching | State::Receiving) {
-            let Some(level) = self.radio.next_chip(&mut samples, self.state == State::Receiving) else { return };
+            // With carrier sense no sync word counts below the threshold, so the gate shows only without it.
+            let is_gated =
+                self.registers[FOCCFG] & LOOPS_NEED_CARRIER != 0 && self.registers[MDMCFG2] & NEEDS_CARRIER == 0;
+            let loops = match self.state {
+                _ if is_gated && !self.senses_carrier() => Loops::Frozen,
+                State::Receiving => Loops::Tracking,
+                _ => Loops::Acquiring,
+            };
+            let Some(level) = self.radio.next_chip(&mut samples, loops) else { return };
             let packet = &mut self.packet;
             packet.recent_chips = packet.recent_chips << 1 | u16::from(level > 0.0);
             if self.state == State::Searching { self.search() } else { self.store(level) }
         }
     }
 
+    fn senses_carrier(&self) -> bool {
+        self.rssi_dbm > CARRIER_SENSE_DBM + f32::from((self.registers[AGCCTRL1] << 4).cast_signed() >> 4)
+    }
+
     fn search(&mut self) {
+        self.rssi_dbm = FULL_SCALE_DBM + 10.0 * self.radio.power().max(1e-9).log10();
+        let has_carrier = self.registers[MDMCFG2] & NEEDS_CARRIER == 0 || self.senses_carrier();
         let (registers, packet) = (&self.registers, &mut self.packet);
         let changed = matches!(packet.recent_chips & 3, 1 | 2);
         packet.preamble_quality =
@@ -167,9 +181,6 @@ impl Chip {
         let is_preamble = packet.preamble_quality >= 4 * u32::from(registers[PKTCTRL1] >> 5);
         packet.since_preamble = if is_preamble { 0 } else { packet.since_preamble.saturating_add(1) };
 
-        self.rssi_dbm = FULL_SCALE_DBM + 10.0 * self.radio.power().max(1e-9).log10();
-        let threshold_db = f32::from((registers[AGCCTRL1] << 4).cast_signed() >> 4);
-        let has_carrier = registers[MDMCFG2] & 4 == 0 || self.rssi_dbm > CARRIER_SENSE_DBM + threshold_db;
         let errors = (packet.recent_chips ^ u16::from_be_bytes([registers[SYNC1], registers[SYNC1 + 1]])).count_ones();
         let matches = matches!((registers[MDMCFG2] & 3, errors), (0, _) | (1, 0..=1) | (2, 0));
         // The search runs only while there is a carrier.
@@ -228,11 +239,13 @@ impl Chip {
             return status;
         };
         let (address, is_read, is_burst) = (header & 0x3F, header & READ != 0, header & BURST != 0);
+        // Unconfirmed, so the model takes the worse case: while it receives, AGCTEST shows the gain.
+        let shows_gain = usize::from(address) == AGCTEST && self.changing_registers()[1] == STATE_RX;
         match (self.registers.get_mut(usize::from(address)), address) {
             (Some(register), _) => {
                 self.access = is_burst.then_some(header + 1);
                 if is_read {
-                    return *register;
+                    return if shows_gain { !*register } else { *register };
                 } else {
                     *register = byte
                 }

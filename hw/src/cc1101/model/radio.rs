@@ -24,6 +24,15 @@ pub(super) struct Tuned {
     pub chip_rate: f64,
 }
 
+/// What the loops for offset and clock do.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Loops {
+    Frozen,
+    /// Before the sync word.
+    Acquiring,
+    Tracking,
+}
+
 #[derive(Default)]
 pub(super) struct Radio {
     input_rate: f64,
@@ -93,14 +102,15 @@ impl Radio {
     }
 
     /// Takes samples until it decides a chip, and returns its level: about +1 for a one and −1 for a zero.
-    pub fn next_chip(&mut self, samples: &mut &[Complex32], synced: bool) -> Option<f32> {
+    pub fn next_chip(&mut self, samples: &mut &[Complex32], loops: Loops) -> Option<f32> {
+        let (synced, is_frozen) = (loops == Loops::Tracking, loops == Loops::Frozen);
         let nominal_step = (self.tuned.chip_rate / self.rate()) as f32;
         loop {
             let level = self.next_frequency(samples)? - self.offset;
             let (last_level, step) =
                 (std::mem::replace(&mut self.last_level, level), nominal_step * (1.0 + self.rate_error));
             self.clock += step;
-            if level * last_level < 0.0 {
+            if level * last_level < 0.0 && !is_frozen {
                 let late = self.clock - step * level / (level - last_level) - 0.5;
                 self.edges = MOST_EDGES.min(self.edges + 1.0);
                 self.clock -= late * (4.0 / (self.edges + 2.0)).min(1.0);
@@ -121,7 +131,9 @@ impl Radio {
             // A preamble's mean is the offset. Data has to be decided first.
             let error = if synced { level - level.signum() * self.deviation } else { level };
             let range = (TAU * OFFSET_RANGE_OF_BANDWIDTH * self.tuned.bandwidth_hz / self.rate()) as f32;
-            self.offset = (self.offset + error / self.chips).clamp(-range, range);
+            if !is_frozen {
+                self.offset = (self.offset + error / self.chips).clamp(-range, range);
+            }
             self.deviation = (self.deviation + (level.abs() - self.deviation) / self.chips.min(16.0)).max(0.1);
             return Some(level / self.deviation);
         }

@@ -1,6 +1,13 @@
-//! What is plugged in.
+//! What is plugged in, who uses it, and how to borrow it.
+
+mod lease;
+mod users;
+
+use std::path::PathBuf;
 
 use nusb::MaybeFuture;
+
+pub(crate) use lease::{Lease, Refusal};
 
 /// What to do when a device may not be opened.
 pub(crate) const PERMISSION_ADVICE: &str =
@@ -14,8 +21,12 @@ pub struct UsbDevice {
     pub product: String,
     /// Empty if it has none. Many dongles share `00000001`.
     pub serial: String,
-    pub(crate) bus: String,
+    pub(crate) maker: String,
+    /// `bcdDevice`, which tells FTDI's chips apart.
+    pub(crate) version: u16,
+    pub(crate) bus: u8,
     pub(crate) address: u8,
+    pub(crate) sysfs: PathBuf,
 }
 
 /// The devices of one vendor. A machine without a USB bus has none.
@@ -25,22 +36,34 @@ pub(crate) fn list(vendor: u16, products: &[u16]) -> Vec<UsbDevice> {
     let describe = |device: nusb::DeviceInfo| UsbDevice {
         product: device.product_string().unwrap_or("unnamed").to_owned(),
         serial: device.serial_number().unwrap_or_default().to_owned(),
-        bus: device.bus_id().to_owned(),
+        maker: device.manufacturer_string().unwrap_or_default().to_owned(),
+        version: device.device_version(),
+        bus: device.busnum(),
         address: device.device_address(),
+        sysfs: device.sysfs_path().to_owned(),
     };
-    wanted.map(describe).collect()
+    let mut devices: Vec<UsbDevice> = wanted.map(describe).collect();
+    // By socket, so that "the first" is the same one after a reboot.
+    devices.sort_by(|a, b| a.sysfs.cmp(&b.sysfs));
+    devices
 }
 
 /// Opens the first of `devices` that has `serial` and works, since several may share a serial number.
 ///
-/// `None` if there is none to try; otherwise the first one's error.
-pub(crate) fn open_first<T, E>(
-    devices: &[UsbDevice],
+/// Fails with each one that was tried, and its error.
+pub(crate) fn open_first<'a, T, E>(
+    devices: &'a [UsbDevice],
     serial: Option<&str>,
-    open: impl FnMut(&UsbDevice) -> Result<T, E>,
-) -> Option<Result<T, E>> {
-    let mut results = devices.iter().filter(|device| serial.is_none_or(|serial| device.serial == serial)).map(open);
-    Some(results.next()?.or_else(|error| results.find_map(Result::ok).ok_or(error)))
+    mut open: impl FnMut(&UsbDevice) -> Result<T, E>,
+) -> Result<T, Vec<(&'a UsbDevice, E)>> {
+    let mut failures = Vec::new();
+    for device in devices.iter().filter(|device| serial.is_none_or(|serial| device.serial == serial)) {
+        match open(device) {
+            Ok(opened) => return Ok(opened),
+            Err(error) => failures.push((device, error)),
+        }
+    }
+    Err(failures)
 }
 
 /// Completes "no … found" for a search that failed.
@@ -61,14 +84,17 @@ mod tests {
         let device = |(serial, address): (&str, u8)| UsbDevice {
             product: String::new(),
             serial: serial.into(),
-            bus: "1".into(),
+            maker: String::new(),
+            version: 0,
+            bus: 1,
             address,
+            sysfs: PathBuf::new(),
         };
         let devices = [("7", 1), ("1", 2), ("1", 3)].map(device);
         let open = |device: &UsbDevice| if device.address == 3 { Ok(3) } else { Err(device.address) };
-        assert_eq!(open_first(&devices, Some("1"), open), Some(Ok(3)));
-        assert_eq!(open_first(&devices, Some("7"), open), Some(Err(1)));
-        assert_eq!(open_first(&devices, Some("9"), open), None);
+        assert_eq!(open_first(&devices, Some("1"), open), Ok(3));
+        assert_eq!(open_first(&devices, Some("7"), open), Err(vec![(&devices[0], 1)]));
+        assert_eq!(open_first(&devices, Some("9"), open), Err(vec![]));
         assert!(not_found(&devices, Some("9")).ends_with("use one of 7, 1, 1"));
     }
 }

@@ -1,0 +1,1 @@
+"""Emulated USB devices. They were written from drivers and fact sheets, not from hardware."""

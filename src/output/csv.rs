@@ -21,9 +21,10 @@ const PACKET_COLUMNS: [&str; 12] = [
 ];
 const RECORD_COLUMNS: [&str; 8] =
     ["quantity", "qualifier", "value", "unit", "function", "storage", "tariff", "subunit"];
+const VERDICT_COLUMNS: [&str; 4] = ["headline", "unprotected", "alarms", "alarms_earlier"];
 
 pub(super) fn heading() -> String {
-    table([PACKET_COLUMNS.into_iter().chain(RECORD_COLUMNS).map(String::from).collect()])
+    table([PACKET_COLUMNS.into_iter().chain(RECORD_COLUMNS).chain(VERDICT_COLUMNS).map(String::from).collect()])
 }
 
 /// A packet without values still gets a row.
@@ -44,8 +45,24 @@ pub(super) fn rows(entry: &Entry<'_>) -> String {
         entry.message.repaired().to_string(),
         entry.security().to_string(),
     ];
-    let nothing = entry.records().is_empty().then(Default::default);
-    table(entry.records().iter().map(record_cells).chain(nothing).map(|record| [&packet[..], &record].concat()))
+    let headline = entry.headline();
+    // An equal record that comes later is another register.
+    let headline_row =
+        headline.as_ref().and_then(|headline| entry.records().iter().position(|record| *record == headline.record));
+    let nothing = entry.records().is_empty().then_some(None);
+    table(entry.records().iter().map(Some).chain(nothing).enumerate().map(|(row, record)| {
+        let age = headline
+            .as_ref()
+            .filter(|_| headline_row == Some(row))
+            .map(|headline| if headline.is_old() { "old" } else { "present" });
+        let verdict: [String; VERDICT_COLUMNS.len()] = [
+            age.unwrap_or_default().to_owned(),
+            if record.is_some_and(|record| record.unprotected) { "true" } else { "" }.to_owned(),
+            entry.alarms().join(" "),
+            entry.alarms_earlier().join(" "),
+        ];
+        [&packet[..], &record.map(record_cells).unwrap_or_default(), &verdict].concat()
+    }))
 }
 
 fn record_cells(record: &Record) -> [String; RECORD_COLUMNS.len()] {
@@ -69,7 +86,7 @@ fn record_cells(record: &Record) -> [String; RECORD_COLUMNS.len()] {
 /// `raw` with an apostrophe wherever a spreadsheet could start a formula.
 ///
 /// That includes the place after a semicolon, at which spreadsheets in much of Europe split the line.
-fn text(raw: &str) -> String {
+pub(crate) fn text(raw: &str) -> String {
     let defuse = |part: &str| match part.trim_start_matches([' ', '"']).chars().next() {
         Some('=' | '+' | '-' | '@' | '＝' | '＋' | '－' | '＠') if part != "-" => format!("'{part}"),
         _ => part.to_owned(),
@@ -77,7 +94,8 @@ fn text(raw: &str) -> String {
     printable(raw).split(';').map(defuse).collect::<Vec<_>>().join(";")
 }
 
-fn table(rows: impl IntoIterator<Item = Vec<String>>) -> String {
+/// The lines for `rows`, which are equally long.
+pub(crate) fn table(rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let mut writer = ::csv::Writer::from_writer(Vec::new());
     rows.into_iter().for_each(|row| writer.write_record(row).expect("rows are equally long, and memory takes them"));
     String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()

@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use crate::packet::Message;
 use crate::wmbus::link::Address;
+use crate::wmbus::{Origin, Role};
 
 /// Far more than one antenna hears. Past it ids are made up, or change all the time as those of phones do.
 pub(crate) const MAX_SENDERS: usize = 4096;
@@ -24,7 +25,10 @@ pub(crate) struct Identity {
 impl Identity {
     pub(crate) fn of(message: &Message) -> Self {
         match message {
-            Message::Wmbus(frame) => frame.telegram.sender().into(),
+            Message::Wmbus(frame) => {
+                let origin = Origin::of(&frame.telegram);
+                Self::in_role(origin.sender, origin.role)
+            }
             Message::Ert(packet) => Self {
                 id: packet.id.to_string(),
                 manufacturer: String::new(),
@@ -36,6 +40,14 @@ impl Identity {
         }
     }
 
+    pub(crate) fn in_role(address: Address, role: Role) -> Self {
+        Self {
+            id: address.id_text(),
+            manufacturer: address.manufacturer_text(),
+            device_type: role.device_type_text(address).into(),
+        }
+    }
+
     /// Its maker and type.
     pub(crate) fn description(&self) -> String {
         format!("{} {}", self.manufacturer, self.device_type).trim().to_owned()
@@ -44,11 +56,7 @@ impl Identity {
 
 impl From<Address> for Identity {
     fn from(address: Address) -> Self {
-        Self {
-            id: address.id_text(),
-            manufacturer: address.manufacturer_text(),
-            device_type: address.device_type_text().into(),
-        }
+        Self::in_role(address, Role::FromMeter)
     }
 }
 
@@ -76,10 +84,10 @@ impl FromStr for Wanted {
     }
 }
 
-/// A number that two receptions share if they carry the same bytes, however those arrived.
+/// A number that two receptions share if they carry the same bytes, however those arrived, also through a repeater.
 pub(crate) fn fingerprint(message: &Message) -> u64 {
     let mut hasher = DefaultHasher::new();
-    message.bytes().hash(&mut hasher);
+    message.canonical().hash(&mut hasher);
     hasher.finish()
 }
 

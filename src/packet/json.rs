@@ -70,6 +70,8 @@ enum MessageFields<'a> {
     Wmbus {
         #[serde(skip_serializing_if = "Option::is_none")]
         mode: Option<&'static str>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        downlink_mode: Option<&'static str>,
         #[serde(flatten)]
         reading: &'a Reading,
         repaired: u32,
@@ -119,6 +121,7 @@ fn line_from(origin: Option<Origin>, entry: &Entry<'_>) -> String {
     let message = match (entry.message, &entry.meaning) {
         (_, Meaning::Wmbus(reading)) => MessageFields::Wmbus {
             mode: Some(kind).filter(|mode| !mode.is_empty()),
+            downlink_mode: entry.downlink_mode(),
             reading,
             repaired,
             telegram: bytes,
@@ -162,7 +165,7 @@ struct Logged {
 pub(crate) fn parse(text: &str) -> anyhow::Result<Reception> {
     let logged: Logged = serde_json::from_str(text).context("not a line of `--format json`")?;
     let message = match logged.protocol.as_deref().unwrap_or("wmbus") {
-        "wmbus" => Message::Wmbus(Frame::new(
+        "wmbus" | "knx" => Message::Wmbus(Frame::new(
             logged.mode.as_deref().and_then(Mode::named),
             Telegram::new(hex_field("telegram", logged.telegram)?)?,
             logged.repaired,

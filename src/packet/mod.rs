@@ -5,12 +5,17 @@ pub(crate) mod identity;
 pub(crate) mod json;
 pub(crate) mod pasted;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use jiff::Timestamp;
 
 use crate::wmbus::link::{Address, Frame, FrameError, Mode};
+use crate::wmbus::{Origin, Role};
 use crate::{ble, ert};
+
+/// A repeater sends its copy within 25 s of the original. The rest is for two receivers' clocks.
+pub(crate) const REPEATER_DELAY_S: f64 = 30.0;
 
 /// One thing a front end heard.
 #[derive(Clone, Debug, PartialEq)]
@@ -41,6 +46,7 @@ impl Message {
     /// The `protocol` field of the outputs.
     pub(crate) fn protocol(&self) -> &'static str {
         match self {
+            Self::Wmbus(_) if self.role() == Role::Knx => "knx",
             Self::Wmbus(_) => "wmbus",
             Self::Ert(_) => "ert",
             Self::Ble(_) => "ble",
@@ -63,6 +69,29 @@ impl Message {
             Self::Ert(packet) => &packet.bytes,
             Self::Ble(packet) => &packet.pdu,
         }
+    }
+
+    /// Its bytes without what repeaters change, so that a copy equals its original.
+    pub(crate) fn canonical(&self) -> Cow<'_, [u8]> {
+        self.origin().map_or(self.bytes().into(), Origin::into_canonical)
+    }
+
+    /// Whether it is a repeater's copy, which comes up to [`REPEATER_DELAY_S`] after the original.
+    pub(crate) fn is_repeated(&self) -> bool {
+        self.origin().is_some_and(|origin| origin.is_repeated())
+    }
+
+    /// Whether its sender belongs in a list of meters, as far as that shows without a key.
+    pub(crate) fn is_meter(&self) -> bool {
+        self.role() == Role::FromMeter
+    }
+
+    fn role(&self) -> Role {
+        self.origin().map_or(Role::FromMeter, |origin| origin.role)
+    }
+
+    fn origin(&self) -> Option<Origin<'_>> {
+        if let Self::Wmbus(frame) = self { Some(Origin::of(&frame.telegram)) } else { None }
     }
 
     pub(crate) fn repaired(&self) -> u32 {

@@ -19,6 +19,9 @@ const HAS_COUNTER: u16 = 0x0800;
 const HAS_MAC: u16 = 0x0400;
 const HAS_KEY_INFO: u16 = 0x0200;
 
+/// The sender picks a MAC's length, so a forger would pick the shortest that is taken. OMS uses this one.
+pub(super) const MIN_MAC_LEN: usize = 8;
+
 /// Far above any reading, which seldom needs a third fragment.
 const MAX_MESSAGE_LEN: usize = 16 * 1024;
 /// Fragments follow each other within seconds, so few senders are ever in mid-message at once.
@@ -61,6 +64,11 @@ impl Header {
             })
         };
         fields().map(Some).ok_or_else(|| Unreadable::cut_off("authentication header"))
+    }
+
+    /// Whether its MAC is too long to be guessed.
+    pub(super) fn has_strong_mac(&self) -> bool {
+        self.mac.as_ref().is_some_and(|mac| mac.len() >= MIN_MAC_LEN)
     }
 
     /// Checks the MAC over `message`, from its transport CI-field on, in constant time.

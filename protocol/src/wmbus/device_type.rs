@@ -8,7 +8,7 @@ use super::makers;
 impl Address {
     /// The device type's name, or its code as in `0x4f` where it has none.
     pub fn device_type_text(self) -> Cow<'static, str> {
-        let name = standard_name(self.device_type).or_else(|| makers::device_type_name(self));
+        let name = standard_name(self.device_type).or_else(|| makers::of(self).device_type_name(self.device_type));
         name.map_or_else(|| format!("{:#04x}", self.device_type).into(), Cow::Borrowed)
     }
 }

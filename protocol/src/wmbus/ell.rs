@@ -5,11 +5,14 @@ use aes::cipher::{KeyIvInit, StreamCipher};
 
 use super::cursor::Cursor;
 use super::keys::Key;
-use super::link::{Address, crc};
+use super::link::{Address, HEADER_LEN, crc};
 use super::outcome::{Security, Unreadable};
 
+/// Where the control field is in a telegram.
+pub(super) const CONTROL_OFFSET: usize = HEADER_LEN + 1;
+const HOP: u8 = 0x10;
 /// The hop and repeated-access bits, which a repeater changes and the counter block therefore leaves out.
-const CHANGED_IN_TRANSIT: u8 = 0x12;
+pub(super) const CHANGED_IN_TRANSIT: u8 = HOP | 0x02;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Header {
@@ -32,6 +35,11 @@ impl Header {
             Some(Self { ci, control, access_number, receiver, session_number })
         };
         fields().map(Some).ok_or_else(|| Unreadable::cut_off("extended link header"))
+    }
+
+    /// Whether a repeater has passed the telegram on.
+    pub fn has_hopped(&self) -> bool {
+        self.control & HOP != 0
     }
 
     /// 0 for none, 1 for AES-CTR.
@@ -61,8 +69,7 @@ impl Header {
                 ctr::Ctr32BE::<Aes128>::new(key.bytes().into(), &counter.into()).apply_keystream(&mut plain);
                 match checked(&plain) {
                     Some(payload) => Ok((payload, Security::Decrypted)),
-                    None if as_sent.is_some() => Err(Unreadable::UnexpectedPlain),
-                    None => Err(Unreadable::WrongKey("the payload CRC does not match after decryption")),
+                    None => as_sent.ok_or(Unreadable::WrongKey("the payload CRC does not match after decryption")),
                 }
             }
             (cipher, _) => Err(Unreadable::Unsupported(format!("link encryption {cipher} is not supported"))),

@@ -4,13 +4,18 @@
 //! layer, the transport layer and its security modes, to the [`Record`]s of a [`Reading`].
 
 mod afl;
+mod alarms;
+mod cipher;
 mod cursor;
 mod device_type;
 mod ell;
 mod headers;
+mod headline;
 mod keys;
 pub mod link;
+mod listing;
 mod makers;
+mod origin;
 mod outcome;
 mod reader;
 mod reading;
@@ -22,9 +27,13 @@ mod testing;
 mod tests;
 mod transport;
 
+#[doc(hidden)]
+pub use headline::Headline;
 #[cfg(feature = "key-files")]
 pub use keys::KeyFileError;
 pub use keys::{KeyLineError, Keys};
+#[doc(hidden)]
+pub use origin::{Origin, Role};
 pub use outcome::Security;
 pub use reader::Reader;
 pub use reading::Reading;

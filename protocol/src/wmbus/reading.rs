@@ -1,16 +1,21 @@
 //! What a telegram says once every layer has been read.
 
+use std::collections::BTreeMap;
+
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
+use super::headline::{self, Headline};
 use super::link::Address;
+use super::origin::Role;
 use super::outcome::Security;
-use super::records::{Function, Record};
+use super::records::Record;
 use super::{afl, ell, transport};
 
 /// The meaning of one telegram.
 ///
-/// It serialises to the fields `id`, `manufacturer`, `version`, `device_type`, `name`, `access_number`, `status`,
-/// `security`, `note` and `records`.
+/// It serialises to the fields `id`, `manufacturer`, `version`, `device_type`, `name`, `direction`, `receiver`,
+/// `repeated`, `access_number`, `status`, `alarms`, `alarms_earlier`, `unknown_flags`, `security`, `note`, `reading`
+/// and `records`.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Reading {
@@ -22,8 +27,32 @@ pub struct Reading {
     pub security: Security,
     /// Why there are no records, where `security` does not say it all.
     pub note: Option<String>,
-    /// The values, in the order sent.
+    /// The values in the order sent, and then those that follow from them.
     pub records: Vec<Record>,
+    /// What the meter reports now, by name, such as `leak` or `battery`.
+    pub alarms: Vec<&'static str>,
+    /// What it reports as past.
+    pub alarms_earlier: Vec<&'static str>,
+    /// Every alarm that this telegram could have raised.
+    #[doc(hidden)]
+    pub alarms_watched: Vec<&'static str>,
+    /// By word, the bits that are set and have no known meaning.
+    #[doc(hidden)]
+    pub unknown_flags: Vec<(&'static str, u64)>,
+    /// The message counter, if a MAC under the key file's key vouches for it.
+    #[doc(hidden)]
+    pub counter: Option<u32>,
+    /// The id under which the key file lists the meter.
+    #[doc(hidden)]
+    pub listed_id: Option<u32>,
+    /// The id in the link header as the standard reads it, where a maker's own rule gives the meter another.
+    #[doc(hidden)]
+    pub former_id: Option<u32>,
+    #[doc(hidden)]
+    pub role: Role,
+    /// Whether it is a repeater's copy.
+    #[doc(hidden)]
+    pub is_repeated: bool,
     /// The headers above the link layer, as far as they could be read.
     pub(crate) layers: Layers,
 }
@@ -38,21 +67,36 @@ pub(crate) struct Layers {
 }
 
 impl Reading {
-    /// The one value to show where there is room for only one: the register on the meter's display, if it is sent.
+    /// One of which nothing has been read yet.
+    pub(super) fn new(meter: Address, role: Role) -> Self {
+        Self {
+            meter,
+            name: None,
+            security: Security::Plain,
+            note: None,
+            records: Vec::new(),
+            alarms: Vec::new(),
+            alarms_earlier: Vec::new(),
+            alarms_watched: Vec::new(),
+            unknown_flags: Vec::new(),
+            counter: None,
+            listed_id: None,
+            former_id: None,
+            role,
+            is_repeated: false,
+            layers: Layers::default(),
+        }
+    }
+
+    /// The register on the meter's display, if its present value is sent.
     pub fn main_record(&self) -> Option<&Record> {
-        let wanted: &[&str] = match self.meter.device_type {
-            // Water meters that also estimate energy are still read in cubic metres.
-            0x03 | 0x06 | 0x07 | 0x15..=0x17 => &["volume", "energy"],
-            0x08 | 0x80 => &["heat_cost_allocation"],
-            _ => &["energy", "volume", "heat_cost_allocation", "mass", "external_temperature", "pressure", "status"],
-        };
-        let current = |record: &&Record| {
-            record.value.is_some() && record.function == Function::Instantaneous && record.storage == 0
-        };
-        wanted.iter().find_map(|quantity| {
-            let candidates = self.records.iter().filter(current).filter(|record| record.quantity == *quantity);
-            candidates.min_by_key(|record| (record.subunit, record.tariff))
-        })
+        headline::present(self.meter, &self.records)
+    }
+
+    /// The one value to show where there is room for only one: the main record, or else its newest stored value.
+    #[doc(hidden)]
+    pub fn headline(&self) -> Option<Headline> {
+        Headline::find(self.meter, &self.records)
     }
 }
 
@@ -62,9 +106,16 @@ impl Serialize for Reading {
         map.serialize_entry("id", &self.meter.id_text())?;
         map.serialize_entry("manufacturer", &self.meter.manufacturer_text())?;
         map.serialize_entry("version", &self.meter.version)?;
-        map.serialize_entry("device_type", &self.meter.device_type_text())?;
+        map.serialize_entry("device_type", &self.role.device_type_text(self.meter))?;
         if let Some(name) = &self.name {
             map.serialize_entry("name", name)?;
+        }
+        if let Role::ToMeter(receiver) = self.role {
+            map.serialize_entry("direction", "to_meter")?;
+            receiver.map_or(Ok(()), |receiver| map.serialize_entry("receiver", &receiver.id_text()))?;
+        }
+        if self.is_repeated {
+            map.serialize_entry("repeated", &true)?;
         }
         if let Some(session) = self.layers.transport.as_ref().and_then(|header| header.session) {
             map.serialize_entry("access_number", &session.access_number)?;
@@ -73,9 +124,20 @@ impl Serialize for Reading {
                 map.serialize_entry("status", &status)?;
             }
         }
+        for (field, alarms) in [("alarms", &self.alarms), ("alarms_earlier", &self.alarms_earlier)] {
+            if !alarms.is_empty() {
+                map.serialize_entry(field, alarms)?;
+            }
+        }
+        if !self.unknown_flags.is_empty() {
+            map.serialize_entry("unknown_flags", &BTreeMap::from_iter(self.unknown_flags.iter().copied()))?;
+        }
         map.serialize_entry("security", self.security.as_str())?;
         if let Some(note) = &self.note {
             map.serialize_entry("note", note)?;
+        }
+        if let Some(headline) = self.headline() {
+            map.serialize_entry("reading", &headline)?;
         }
         map.serialize_entry("records", &self.records)?;
         map.end()

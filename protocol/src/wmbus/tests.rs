@@ -1,6 +1,6 @@
 //! The layers together, on the vectors of OMS volume 2, annex N, and others that are published.
 
-use super::testing::{bytes, read, shown, telegram};
+use super::testing::{assert_has, assert_refused, bytes, read, shown, telegram};
 use super::*;
 
 const MODE_5: &str =
@@ -86,12 +86,21 @@ fn fragments_are_joined_before_the_mac_is_checked() {
 
 #[test]
 fn a_compact_frame_is_read_once_its_full_frame_has_been() {
-    let compact = |volume: &str| telegram(&format!("{HEADER} 79 EDA8 6AB6 7100 {volume} 08190000 7F 13"));
+    let full = bytes("0413 08190000 015B 14");
+    let [signature, data_crc] = [&bytes("0413 015B"), &full].map(|bytes| hex::encode(link::crc(bytes).to_le_bytes()));
+    let compact = |volume: &str| telegram(&format!("{HEADER} 79 {signature} {data_crc} {volume} 14"));
     let mut reader = Reader::new(Keys::default());
     assert_eq!(reader.read(&compact("08190000")).records, []);
-    let full = reader.read(&telegram(&format!("{HEADER} 78 02FF207100 041308190000 441308190000 615B7F 616713")));
-    assert_eq!((full.records.len(), reader.read(&compact("08190000")).records), (5, full.records));
+    let full = reader.read(&telegram(&format!("{HEADER} 78 {}", hex::encode(full))));
+    assert_eq!((full.records.len(), reader.read(&compact("08190000")).records), (2, full.records));
     assert_eq!(reader.read(&compact("09190000")).records, []);
+}
+
+#[test]
+fn a_compact_frame_of_a_known_format_is_read_at_once_if_its_crc_fits() {
+    let compact = |volume: &str| read("", &format!("{HEADER} 79 EDA8 6AB6 7100 {volume} 08190000 7F 13"));
+    assert_has(&compact("08190000"), &["volume: 6.408 m3"]);
+    assert_refused(&compact("09190000"), "does not fit");
 }
 
 #[test]

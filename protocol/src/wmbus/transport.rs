@@ -4,6 +4,10 @@ use super::cursor::Cursor;
 use super::link::Address;
 use super::outcome::Unreadable;
 
+/// The CI-fields of what is sent to a meter, by the length of their header.
+const SHORT_COMMANDS: [u8; 3] = [0x5A, 0x61, 0x65];
+const LONG_COMMANDS: [u8; 7] = [0x53, 0x5B, 0x5F, 0x60, 0x64, 0x6C, 0x6D];
+
 /// What follows the header.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Content {
@@ -11,6 +15,8 @@ pub(crate) enum Content {
     /// Values without their record headers.
     Compact,
     Nothing,
+    /// What a meter is told to do, which is no reading.
+    Command,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,13 +46,13 @@ impl Header {
             0x78 | 0x7A | 0x72 => Content::Records,
             0x79 | 0x7B | 0x73 => Content::Compact,
             0x8A | 0x8B | 0x80 => Content::Nothing,
+            _ if SHORT_COMMANDS.contains(&ci) || LONG_COMMANDS.contains(&ci) => Content::Command,
             0xA0..=0xB7 => return Err(Unreadable::Unsupported(format!("the maker's layout {ci:#04x} is not known"))),
             _ => return Err(Unreadable::Unsupported(format!("CI-field {ci:#04x} is not supported"))),
         };
         let mut fields = || {
-            let meter = bytes.optional(matches!(ci, 0x72 | 0x73 | 0x8B | 0x80), Cursor::array)?.map(
-                |[i0, i1, i2, i3, m0, m1, version, kind]| Address::from_bytes([m0, m1, i0, i1, i2, i3, version, kind]),
-            );
+            let is_long = matches!(ci, 0x72 | 0x73 | 0x8B | 0x80) || LONG_COMMANDS.contains(&ci);
+            let meter = bytes.optional(is_long, Cursor::array)?.map(Address::from_long_header);
             let session = bytes.optional(!matches!(ci, 0x78 | 0x79), |bytes| {
                 Some(Session { access_number: bytes.u8()?, status: bytes.u8()?, configuration: bytes.u16()? })
             })?;
@@ -57,13 +63,23 @@ impl Header {
 
     /// Whether the frame goes to the meter that it names, and so is not that meter's own.
     pub(super) fn is_to_meter(&self) -> bool {
-        self.ci == 0x80
+        self.ci == 0x80 || self.content == Content::Command
     }
 }
 
 impl Session {
     pub fn security_mode(self) -> u8 {
         (self.configuration >> 8) as u8 & 0x1F
+    }
+
+    /// The hop and repeated-access bits in the low byte of the configuration word, in the modes that have them.
+    pub fn repeater_bits(self) -> u8 {
+        if matches!(self.security_mode(), 0 | 5) { 0x03 } else { 0 }
+    }
+
+    /// Whether a repeater has passed the telegram on.
+    pub fn has_hopped(self) -> bool {
+        self.configuration as u8 & self.repeater_bits() & 0x01 != 0
     }
 
     /// The standard's conditions that the status byte reports. Its top three bits are the maker's.

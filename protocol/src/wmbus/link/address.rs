@@ -25,6 +25,11 @@ impl Address {
         }
     }
 
+    /// Reads the eight bytes in the order of the long transport header, which starts with the id.
+    pub(crate) fn from_long_header([i0, i1, i2, i3, m0, m1, version, device_type]: [u8; 8]) -> Self {
+        Self::from_bytes([m0, m1, i0, i1, i2, i3, version, device_type])
+    }
+
     /// The inverse of [`Self::from_bytes`].
     pub(crate) fn to_bytes(self) -> [u8; 8] {
         let ([m0, m1], [i0, i1, i2, i3]) = (self.manufacturer.to_le_bytes(), self.id.to_le_bytes());
@@ -38,11 +43,33 @@ impl Address {
 
     /// The manufacturer's three letters, with `?` for a code that is no letter.
     pub fn manufacturer_text(self) -> String {
-        let letter = |shift: u16| match (self.manufacturer >> shift) as u8 & 31 {
-            code @ 1..=26 => char::from(b'@' + code),
-            _ => '?',
-        };
-        [10, 5, 0].map(letter).iter().collect()
+        self.letters().map(char::from).iter().collect()
+    }
+
+    /// Whether the manufacturer's code is three letters, as that of every M-Bus device should be.
+    #[doc(hidden)]
+    pub fn has_maker(self) -> bool {
+        !self.letters().contains(&b'?')
+    }
+
+    pub(crate) fn is_made_by(self, letters: &str) -> bool {
+        self.letters() == letters.as_bytes()
+    }
+
+    fn letters(self) -> [u8; 3] {
+        [10, 5, 0].map(|shift| match (self.manufacturer >> shift) as u8 & 31 {
+            code @ 1..=26 => b'@' + code,
+            _ => b'?',
+        })
+    }
+
+    /// Version and device type, which tell a maker's products apart.
+    pub(crate) fn model(self) -> (u8, u8) {
+        (self.version, self.device_type)
+    }
+
+    pub(crate) fn measures_water(self) -> bool {
+        matches!(self.device_type, 0x06 | 0x07 | 0x15..=0x17)
     }
 }
 

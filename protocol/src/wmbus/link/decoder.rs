@@ -215,7 +215,7 @@ mod tests {
     fn a_frame_that_breaks_off_names_its_sender() {
         let telegram = telegram(40);
         let error = decode(Channel::TC, sent(Mode::T, Format::A, &telegram).into_iter().take(300), true).unwrap_err();
-        assert!(matches!(error, FrameError::Crc { sender, .. } if sender == Some(telegram.sender())));
+        assert!(matches!(error, FrameError::Truncated { sender, .. } if sender == Some(telegram.sender())));
     }
 
     #[test]

@@ -17,4 +17,5 @@ pub use format::Format;
 pub(crate) use format::crc;
 pub use frame::Frame;
 pub use mode::{Channel, Mode};
+pub(super) use telegram::HEADER_LEN;
 pub use telegram::{Telegram, TelegramError};

@@ -1,31 +1,60 @@
-//! Layouts that are one maker's own. To add a maker, write one file like `techem.rs` and list it in [`MAKERS`].
+//! What is one maker's own. To add a maker, write one file like `bfw.rs` and list it in [`MAKERS`].
+//!
+//! Hardly any of this is published. Others worked it out from meters, so a layout whose check fails gives no value.
 
+mod apator;
+mod axioma;
 mod bfw;
+mod bmeters;
 mod diehl;
+mod ebz;
+mod ei;
+mod engelmann;
+mod fields;
+mod gwf;
+mod history;
+mod hydroclima;
+mod itron;
+mod kamstrup;
+mod lansen;
+mod maddalena;
 mod maker;
+mod qundis;
 mod techem;
+mod zenner;
 
-use super::keys::Key;
+pub(super) use fields::Fields;
+pub(super) use maker::{Layout, Maker, Message, Relay};
+
 use super::link::Address;
-use maker::{Layout, Maker};
 
-const MAKERS: &[Maker] = &[bfw::MAKER, diehl::MAKER, techem::MAKER];
+const MAKERS: &[(&[&str], &dyn Maker)] = &[
+    (&["APA", "APT"], &apator::Apator),
+    (&["AXI"], &axioma::Axioma),
+    (&["BFW"], &bfw::Bfw),
+    (&["BMP"], &hydroclima::Hydroclima),
+    (&["BMT"], &bmeters::BMeters),
+    (&["DME", "EWT", "HYD", "SAP", "SPL"], &diehl::Diehl),
+    (&["EBZ", "ESY"], &ebz::Ebz),
+    (&["EFE"], &engelmann::Engelmann),
+    (&["EIE"], &ei::Ei),
+    (&["GWF"], &gwf::Gwf),
+    (&["ITW"], &itron::Itron),
+    (&["KAM", "KAW"], &kamstrup::Kamstrup),
+    (&["LAS"], &lansen::Lansen),
+    (&["LSE", "QDS"], &qundis::Qundis),
+    (&["MAD"], &maddalena::Maddalena),
+    (&["TCH"], &techem::Techem),
+    (&["ZRI"], &zenner::Zenner),
+];
 
-fn maker_of(address: Address) -> Option<&'static Maker> {
-    let code = address.manufacturer_text();
-    MAKERS.iter().find(|maker| maker.code == code)
-}
+/// Every maker that keeps to the standard.
+struct Standard;
 
-pub(super) fn device_type_name(address: Address) -> Option<&'static str> {
-    (maker_of(address)?.device_type_name)(address.device_type)
-}
+impl Maker for Standard {}
 
-/// The key that a maker's meters have unless the buyer asks for another.
-pub(super) fn factory_key(meter: Address) -> Option<Key> {
-    const DIEHL: u128 = 0x5172_8910_E66D_83F8_5172_8910_E66D_83F8;
-    (meter.manufacturer_text() == "DME").then(|| Key::new(DIEHL.to_be_bytes()))
-}
-
-pub(super) fn read(sender: Address, payload: &[u8]) -> Option<Layout> {
-    (maker_of(sender)?.read)(sender, payload)
+/// The maker of the device at `address`.
+pub(super) fn of(address: Address) -> &'static dyn Maker {
+    let made_it = |(codes, _): &&(&[&str], _)| codes.iter().any(|code| address.is_made_by(code));
+    MAKERS.iter().find(made_it).map_or(&Standard, |(_, maker)| *maker)
 }

@@ -1,139 +1,136 @@
-//! Techem's unencrypted layouts, which others have worked out from meters; Techem publishes none.
+//! Techem's unencrypted layouts.
 //!
-//! The meters count from the last billing date. Values at that date get storage number 1, as standard meters give them.
+//! The meters count from the last billing date.
 
-use super::maker::{Layout, Maker};
-use crate::wmbus::link::Address;
-use crate::wmbus::records::{Date, Decimal, Record, Value};
+use super::fields::{Checked, Fields, check};
+use super::history::{BILLED, FIRST_MONTH, monthly};
+use super::maker::{Layout, Maker, Message};
+use crate::wmbus::records::{ALARM_FLAGS, Date, Record, Value};
 
-pub(super) const MAKER: Maker = Maker { code: "TCH", device_type_name, read };
+pub(super) struct Techem;
 
-fn device_type_name(device_type: u8) -> Option<&'static str> {
-    Some(match device_type {
-        0x43 | 0xC3 => "heat",
-        0x62 => "warm_water",
-        0x72 => "cold_water",
-        0x80 => "heat_cost_allocator",
-        0xF0 => "smoke_detector",
-        _ => return None,
-    })
+impl Maker for Techem {
+    fn device_type_name(&self, device_type: u8) -> Option<&'static str> {
+        Some(match device_type {
+            0x43 | 0xC3 => "heat",
+            0x62 => "warm_water",
+            0x72 => "cold_water",
+            0x80 => "heat_cost_allocator",
+            0xF0 => "smoke_detector",
+            _ => return None,
+        })
+    }
+
+    fn read_message(&self, Message { meter, fields, .. }: Message) -> Option<Layout> {
+        let 0xA0..=0xA2 = fields.ci()? else { return None };
+        // Where no owner has confirmed a layout, its date at least has to fit.
+        let if_dated = |offset, records: Checked<_>| {
+            check(fields.packed_date(offset)?.is_some(), "its date does not exist").and(records)
+        };
+        let (name, records) = match meter.model() {
+            (0x70 | 0x74 | 0x95, 0x62 | 0x72) => ("Techem MK radio 3 or 4", water(fields)),
+            (0x52, 0x62 | 0x72) => ("Techem MK radio", if_dated(12, water(fields))),
+            (0x50, 0x72) => ("Techem water meter", water_total(fields)),
+            (0x50, 0x62) => ("Techem water meter", if_dated(13, water_total(fields))),
+            (0x17, 0x43) => ("Techem heat meter", if_dated(12, heat(fields, "kWh"))),
+            (0x17, 0xC3) => ("Techem heat meter", if_dated(12, heat(fields, "MJ"))),
+            (0x22 | 0x27 | 0x39 | 0x45, 0x43) | (0x22 | 0x39 | 0x45, 0x04) => {
+                ("Techem heat meter", heat(fields, "kWh"))
+            }
+            (0x22 | 0x27 | 0x39 | 0x45, 0xC3) | (0x27, 0x04) => ("Techem heat meter", heat(fields, "MJ")),
+            (0x69 | 0x94, 0x80) => ("Techem FHKV data III", allocator(fields)),
+            (0x72 | 0x76, 0xF0) => ("Techem smoke detector", smoke_detector(fields)),
+            _ => return None,
+        };
+        Some(Layout::plain(name, records))
+    }
 }
 
-fn read(meter: Address, payload: &[u8]) -> Option<Layout> {
-    let fields = Fields(payload);
-    let (name, records) = match (meter.device_type, meter.version, payload.first()?) {
-        (0x62 | 0x72, 0x70 | 0x74 | 0x95, 0xA2) => ("Techem MK radio 3 or 4", water(fields)?),
-        (0x72, 0x50, 0xA2) => ("Techem water meter", water_total(fields)?),
-        (0x04 | 0x43 | 0xC3, 0x22 | 0x39 | 0x45, 0xA1 | 0xA2) => ("Techem compact V", heat(fields, 3, "kWh")?),
-        (0x04 | 0xC3, 0x27, 0xA2) => ("Techem vario 4.5.1", heat(fields, 2, "MJ")?),
-        (0x80, 0x69 | 0x94, 0xA0 | 0xA2) => ("Techem FHKV data III", allocator(fields)?),
-        (0xF0, 0x72 | 0x76, 0xA0) => ("Techem smoke detector", smoke_detector(fields)?),
-        _ => return None,
-    };
-    Some(Layout { name, meter, records })
-}
-
-fn water(fields: Fields) -> Option<Vec<Record>> {
-    let (billed, since) = (fields.number(14, 2)?, fields.number(18, 2)?);
-    Some(vec![
-        measured("volume", billed + since, -1, "m3"),
-        measured("volume_since_billing_date", since, -1, "m3"),
-        dated(fields.current_date()),
-        at_billing_date(measured("volume", billed, -1, "m3")),
-        at_billing_date(dated(fields.date(12))),
+fn water(fields: Fields) -> Checked<Vec<Record>> {
+    let (billed, since) = (u32::from(fields.u16(14)?), u32::from(fields.u16(18)?));
+    Ok(vec![
+        Record::number("volume", billed + since, -1, "m3"),
+        Record::number("volume_since_billing_date", since, -1, "m3"),
+        Record::date(current_date(fields)?),
+        Record::number("volume", billed, -1, "m3").stored(BILLED),
+        Record::date(fields.packed_date(12)?).stored(BILLED),
     ])
 }
 
-fn water_total(fields: Fields) -> Option<Vec<Record>> {
-    Some(vec![measured("volume", fields.number(15, 3)?, -1, "m3"), dated(fields.date(13))])
+fn water_total(fields: Fields) -> Checked<Vec<Record>> {
+    let today = fields.packed_date(13)?;
+    let mut records = vec![Record::number("volume", fields.u24(15)?, -1, "m3"), Record::date(today)];
+    if let (Some(today), Ok(groups)) = (today, fields.bytes(18, 36)) {
+        // The use in 24 half months, newest first. Until the 15th, this month has only one.
+        let halves: Vec<u16> = groups.chunks(3).flat_map(|group| [group[1].into(), group[2].into()]).collect();
+        let (this_month, earlier) = halves.split_at(if today.day > 15 { 2 } else { 1 });
+        let months = [this_month].into_iter().chain(earlier.chunks_exact(2));
+        let used = months.map(|halves| Record::number("volume_in_month", halves.iter().sum::<u16>(), -1, "m3"));
+        records.extend(monthly(FIRST_MONTH, Some(today), used));
+    }
+    Ok(records)
 }
 
-fn heat(fields: Fields, len: usize, unit: &'static str) -> Option<Vec<Record>> {
-    // Whether the third byte of a two-byte register is its high byte is not known, so it has to be zero.
-    let register = |offset| fields.number(offset, len).filter(|&value| fields.number(offset, 3) == Some(value));
-    let (billed, since) = (register(14)?, register(18)?);
-    Some(vec![
-        measured("energy", billed + since, 0, unit),
-        measured("energy_since_billing_date", since, 0, unit),
-        at_billing_date(measured("energy", billed, 0, unit)),
-        at_billing_date(dated(fields.date(12))),
+fn heat(fields: Fields, unit: &'static str) -> Checked<Vec<Record>> {
+    let (billed, since) = (fields.u24(14)?, fields.u24(18)?);
+    Ok(vec![
+        Record::number("energy", billed + since, 0, unit),
+        Record::number("energy_since_billing_date", since, 0, unit),
+        Record::number("energy", billed, 0, unit).stored(BILLED),
+        Record::date(fields.packed_date(12)?).stored(BILLED),
     ])
 }
 
 /// An allocator starts from zero each billing period, so it has no total.
-fn allocator(fields: Fields) -> Option<Vec<Record>> {
+fn allocator(fields: Fields) -> Checked<Vec<Record>> {
     let mut records = vec![
-        measured("heat_cost_allocation", fields.number(18, 2)?, 0, "hca"),
-        dated(fields.current_date()),
-        at_billing_date(measured("heat_cost_allocation", fields.number(14, 2)?, 0, "hca")),
-        at_billing_date(dated(fields.date(12))),
+        Record::units(fields.u16(18)?),
+        Record::date(current_date(fields)?),
+        Record::units(fields.u16(14)?).stored(BILLED),
+        Record::date(fields.packed_date(12)?).stored(BILLED),
     ];
-    let temperatures = match fields.number(11, 1)? {
+    let temperatures = match fields.u8(11)? {
         0x01 | 0x11 => 20,
         0x0F => 21,
-        _ => return Some(records),
+        _ => return Ok(records),
     };
     for (quantity, offset) in [("room_temperature", temperatures), ("radiator_temperature", temperatures + 2)] {
-        records.extend(fields.number(offset, 2).map(|hundredths| measured(quantity, hundredths, -2, "°C")));
+        let hundredths = fields.i16(offset).ok().flatten();
+        records.extend(hundredths.map(|hundredths| Record::number(quantity, hundredths, -2, "°C")));
     }
-    Some(records)
+    Ok(records)
 }
 
-fn smoke_detector(fields: Fields) -> Option<Vec<Record>> {
-    fields.number(12, 2)?;
-    let status = match fields.number(11, 1)? {
+fn smoke_detector(fields: Fields) -> Checked<Vec<Record>> {
+    let (code, billing_date) = (fields.u8(11)?, fields.packed_date(12)?);
+    let status = match code {
         0 => "ok".to_owned(),
         1 => "smoke".to_owned(),
         other => format!("{other:#04x}"),
     };
-    Some(vec![Record::new("status", Some(Value::Text(status)), None), at_billing_date(dated(fields.date(12)))])
+    Ok(vec![
+        Record::new("status", Some(Value::Text(status)), None),
+        Record::date(billing_date).stored(BILLED),
+        Record::count(ALARM_FLAGS, code),
+    ])
 }
 
-fn measured(quantity: &'static str, steps: u32, exponent: i16, unit: &'static str) -> Record {
-    Record::new(quantity, Some(Value::Number(Decimal::new(steps.into(), exponent))), Some(unit))
-}
-
-fn dated(date: Option<Date>) -> Record {
-    Record::new("date", date.map(Value::Date), None)
-}
-
-fn at_billing_date(record: Record) -> Record {
-    Record { storage: 1, ..record }
-}
-
-/// A payload, read by offsets that count from the L-field, as every description of these layouts does.
-#[derive(Clone, Copy)]
-struct Fields<'a>(&'a [u8]);
-
-impl Fields<'_> {
-    fn number(self, offset: usize, len: usize) -> Option<u32> {
-        const CI_OFFSET: usize = 10;
-        let bytes = self.0.get(offset - CI_OFFSET..)?.get(..len)?;
-        Some(bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | u32::from(byte)))
-    }
-
-    fn date(self, offset: usize) -> Option<Date> {
-        let bits = self.number(offset, 2)? as u16;
-        Date::new(2000 + (bits >> 9), (bits >> 5 & 15) as u8, (bits & 31) as u8)
-    }
-
-    /// It has no year, and lies within the twelve months after the billing date.
-    fn current_date(self) -> Option<Date> {
-        let (billed, bits) = (self.date(12)?, self.number(16, 2)?);
-        let (month, day) = ((bits >> 9 & 15) as u8, (bits >> 4 & 31) as u8);
-        Date::new(billed.year + u16::from((month, day) <= (billed.month, billed.day)), month, day)
-    }
+/// It has no year, and lies within the twelve months after the billing date.
+fn current_date(fields: Fields) -> Checked<Option<Date>> {
+    let bits = fields.u16(16)?;
+    let (month, day) = ((bits >> 9 & 15) as u8, (bits >> 4 & 31) as u8);
+    let after =
+        |billed: Date| Date::new(billed.year + u16::from((month, day) <= (billed.month, billed.day)), month, day);
+    Ok(fields.packed_date(12)?.and_then(after))
 }
 
 #[cfg(test)]
 mod tests {
     use crate::wmbus::Security;
-    use crate::wmbus::testing::{read, shown};
+    use crate::wmbus::testing::{assert_has, read, shown};
 
     #[test]
     fn water_gives_total_current_and_billed() {
-        let reading = read("", "2F446850313233347462A2069F255900B0293100");
-        assert_eq!(reading.meter.device_type_text(), "warm_water");
         let expected = [
             "volume: 13.8 m3",
             "volume_since_billing_date: 4.9 m3",
@@ -141,13 +138,31 @@ mod tests {
             "volume storage 1: 8.9 m3",
             "date storage 1: 2018-12-31",
         ];
-        assert_eq!(shown(&reading.records), expected);
+        for model in ["74 62 A2", "70 62 A0", "52 62 A2"] {
+            let reading = read("", &format!("2F44685031323334 {model} 069F255900B0293100"));
+            assert_eq!(reading.meter.device_type_text(), "warm_water");
+            assert_eq!(shown(&reading.records), expected);
+        }
     }
 
     #[test]
-    fn heat_adds_up_to_its_total() {
-        let reading = read("", "36446850626262624543A1009F2777010060780000");
-        assert_eq!(shown(&reading.records)[..2], ["energy: 495 kWh", "energy_since_billing_date: 120 kWh"]);
+    fn half_months_add_up_to_months_on_either_side_of_the_15th() {
+        let on =
+            |date| read("", &format!("0044685078563412 5072 A2 0C00 {date} 102700 000102 000408 {}", "00".repeat(30)));
+        assert_has(&on("7031"), &["volume: 1000 m3", "date storage 8: 2024-11-16", "date storage 9: 2024-10-31"]);
+        assert_has(&on("7031"), &["volume_in_month storage 8: 0.3 m3", "volume_in_month storage 9: 1.2 m3"]);
+        assert_has(&on("6F31"), &["volume_in_month storage 8: 0.1 m3", "volume_in_month storage 9: 0.6 m3"]);
+    }
+
+    #[test]
+    fn heat_adds_up_to_its_total_in_the_unit_of_its_device_type() {
+        for (model, unit) in [("4543", "kWh"), ("2743", "kWh"), ("1743", "kWh"), ("39C3", "MJ"), ("27C3", "MJ")] {
+            let reading = read("", &format!("3644685062626262 {model} A1009F2777010160780000"));
+            assert_has(
+                &reading,
+                &[&format!("energy: 66031 {unit}"), &format!("energy_since_billing_date: 120 {unit}")],
+            );
+        }
     }
 
     #[test]
@@ -167,13 +182,19 @@ mod tests {
     #[test]
     fn a_smoke_detector_of_version_72_is_no_cold_water_meter() {
         let reading = read("", "294468502300207172f0a0009f21000000a07d2202000100");
-        assert_eq!(shown(&reading.records), ["status: ok", "date storage 1: 2016-12-31"]);
+        assert_eq!(shown(&reading.records), ["status: ok", "date storage 1: 2016-12-31", "alarm_flags: 0"]);
     }
 
     #[test]
-    fn an_unknown_version_or_a_cut_off_layout_gives_no_value() {
-        for telegram in ["2F446850313233347562A2069F255900B0293100", "2F446850313233347462A2069F255900B02931"] {
-            let reading = read("", telegram);
+    fn an_unknown_version_or_a_failed_check_gives_no_value() {
+        let cases = [
+            ("7562 A2069F255900B0293100", "not known"),
+            ("7462 A2069F255900B02931", "too short"),
+            ("5262 A206FF255900B0293100", "date does not exist"),
+        ];
+        for (rest, why) in cases {
+            let reading = read("", &format!("2F44685031323334 {rest}"));
+            assert!(reading.note.unwrap().contains(why));
             assert_eq!((reading.security, reading.records), (Security::Unsupported, vec![]));
         }
     }

@@ -39,6 +39,12 @@ impl Meaning {
         Self { quantity: quantity.into(), qualifier: None, unit: None, scale: Decimal::new(1, 0), kind }
     }
 
+    /// Whether it is a register that only counts up, so that it cannot be one step below zero.
+    pub fn is_total(&self) -> bool {
+        let quantity = self.quantity.strip_suffix("_backward").unwrap_or(&self.quantity);
+        matches!(quantity, "volume" | "energy" | "mass" | "heat_cost_allocation")
+    }
+
     pub fn duration(quantity: impl Into<Cow<'static, str>>, unit: u8) -> Self {
         Self { unit: Some(DURATION_UNITS[usize::from(unit)].into()), ..Self::new(quantity, Kind::Unsigned) }
     }

@@ -6,8 +6,14 @@
 mod compact;
 mod date;
 mod decimal;
+mod evidence;
+mod known_formats;
 mod meaning;
+mod parse;
+mod profile;
 mod record;
+mod sent;
+mod tariffs;
 #[cfg(test)]
 mod tests;
 mod value;
@@ -15,36 +21,14 @@ mod vif;
 mod vife;
 mod wire;
 
-pub(super) use compact::Formats;
+pub(super) use compact::{Formats, Sender};
 pub use date::{Date, Time};
 pub use decimal::Decimal;
+pub(super) use evidence::{are_credible, evidence_bits};
+pub(super) use parse::{parse, parse_amended};
+pub(super) use record::{ALARM_FLAGS, INFO_FLAGS};
 pub use record::{Function, Record};
+pub(super) use sent::Sent;
+pub(super) use tariffs::sums_of_tariffs;
 pub use value::Value;
-
-use wire::Item;
-
-/// Every record in `data`. What cannot be understood is kept as bytes and does not affect the rest.
-pub(super) fn parse(data: &[u8]) -> Vec<Record> {
-    let interpret = |item| match item {
-        Item::Record(raw) => Record::interpret(&raw),
-        Item::ManufacturerData(bytes) => Record::opaque(record::MANUFACTURER_SPECIFIC, bytes),
-        Item::Malformed(bytes) => Record::opaque(record::UNKNOWN, bytes),
-    };
-    wire::items(data).map(interpret).collect()
-}
-
-/// Whether `data` reads as records that a meter would send, as ciphertext seldom does.
-pub(super) fn are_credible(data: &[u8]) -> bool {
-    // Meters keep their registers in the first two DIFEs, and use a VIF that exists; noise does neither for long.
-    let is_usual = |raw: &wire::Raw| raw.difes.len() <= 2 && Record::interpret(raw).quantity != record::UNKNOWN;
-    let (mut usual, mut odd) = (0, 0);
-    for item in wire::items(data) {
-        match item {
-            Item::Record(raw) if is_usual(&raw) => usual += 1,
-            Item::Record(_) => odd += 1,
-            Item::ManufacturerData(_) => {}
-            Item::Malformed(_) => odd += 2,
-        }
-    }
-    usual >= 4 * odd
-}
+pub(super) use vif::ERROR_FLAGS;

@@ -5,13 +5,20 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
-use super::meaning::NotUnderstood;
+use super::date::Date;
+use super::decimal::Decimal;
+use super::meaning::{Kind, Meaning, NotUnderstood};
 use super::value::{self, Value};
 use super::vif;
-use super::wire::Raw;
+use super::wire::{Coding, Raw};
 
 pub(super) const UNKNOWN: &str = "unknown";
-pub(super) const MANUFACTURER_SPECIFIC: &str = "manufacturer_specific";
+const MANUFACTURER_SPECIFIC: &str = "manufacturer_specific";
+
+/// A maker's own word of alarm bits.
+pub(in crate::wmbus) const ALARM_FLAGS: &str = "alarm_flags";
+/// Kamstrup's older word, whose bits mean something else.
+pub(in crate::wmbus) const INFO_FLAGS: &str = "info_flags";
 
 /// One value that a meter sent. It displays as value and unit.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -39,6 +46,12 @@ pub struct Record {
     /// The whole record as it was sent, where there is no value.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hex: Option<String>,
+    /// It stands in the clear beside what was decrypted, so anyone could have written it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub unprotected: bool,
+    /// One step of the number as it was sent.
+    #[serde(skip)]
+    pub(crate) step: Option<Decimal>,
 }
 
 /// The DIF's function field.
@@ -86,6 +99,71 @@ impl Record {
             tariff: 0,
             subunit: 0,
             hex: None,
+            unprotected: false,
+            step: None,
+        }
+    }
+
+    /// `steps` of 10^`exponent` units.
+    pub(crate) fn number(quantity: &'static str, steps: impl Into<i128>, exponent: i16, unit: &'static str) -> Self {
+        Self::in_steps(quantity, Some(steps.into()), Decimal::new(1, exponent), unit)
+    }
+
+    pub(crate) fn in_steps(quantity: &'static str, steps: Option<i128>, step: Decimal, unit: &'static str) -> Self {
+        Self::scaled(&Meaning { unit: Some(unit.into()), scale: step, ..Meaning::new(quantity, Kind::Signed) }, steps)
+    }
+
+    /// What `steps` are under a VIF of the primary table.
+    pub(crate) fn of_vif(vif: u8, steps: Option<i128>) -> Self {
+        vif::primary_table(vif).map_or(Self::new(UNKNOWN, None, None), |meaning| Self::scaled(&meaning, steps))
+    }
+
+    pub(crate) fn litres(litres: impl Into<i128>) -> Self {
+        Self::number("volume", litres, -3, "m3")
+    }
+
+    /// Of a heat cost allocator.
+    pub(crate) fn units(units: u16) -> Self {
+        Self::number("heat_cost_allocation", units, 0, "hca")
+    }
+
+    pub(crate) fn count(quantity: &'static str, count: impl Into<i128>) -> Self {
+        Self::scaled(&Meaning::new(quantity, Kind::Unsigned), Some(count.into()))
+    }
+
+    pub(crate) fn date(date: Option<Date>) -> Self {
+        Self::new("date", date.map(Value::Date), None)
+    }
+
+    /// A date, with or without a time.
+    pub(super) fn moment(value: Value) -> Self {
+        Self::new(if matches!(value, Value::Date(_)) { "date" } else { "date_time" }, Some(value), None)
+    }
+
+    pub(crate) fn manufacturer_data(bytes: &[u8]) -> Self {
+        Self::opaque(MANUFACTURER_SPECIFIC, bytes)
+    }
+
+    pub(crate) fn stored(self, storage: u64) -> Self {
+        Self { storage, ..self }
+    }
+
+    pub(crate) fn named(self, quantity: impl Into<Cow<'static, str>>) -> Self {
+        Self { quantity: quantity.into(), ..self }
+    }
+
+    fn scaled(meaning: &Meaning, steps: Option<i128>) -> Self {
+        Self::of(meaning, steps.and_then(|steps| Decimal::new(steps, 0).checked_mul(meaning.scale)).map(Value::Number))
+    }
+
+    pub(super) fn of(meaning: &Meaning, value: Option<Value>) -> Self {
+        let is_number = matches!(value, Some(Value::Number(_)));
+        Self {
+            quantity: meaning.quantity.clone(),
+            qualifier: meaning.qualifier,
+            unit: meaning.unit.clone().filter(|_| is_number),
+            step: is_number.then_some(meaning.scale),
+            ..Self::new(UNKNOWN, value, None)
         }
     }
 
@@ -96,14 +174,9 @@ impl Record {
     pub(super) fn interpret(raw: &Raw) -> Self {
         let mut record = match vif::meaning(raw) {
             Ok(meaning) => {
-                let value = value::read(raw.coding, raw.data, &meaning);
-                Self {
-                    unit: meaning.unit.filter(|_| matches!(value, Some(Value::Number(_)))),
-                    hex: value.is_none().then(|| hex::encode(raw.whole)),
-                    quantity: meaning.quantity,
-                    qualifier: meaning.qualifier,
-                    ..Self::new(UNKNOWN, value, None)
-                }
+                let record = Self::of(&meaning, value::read(raw.coding, raw.data, &meaning));
+                let hex = record.value.is_none().then(|| hex::encode(raw.whole));
+                Self { hex, step: record.step.filter(|_| raw.coding != Coding::Float), ..record }
             }
             Err(NotUnderstood::ManufacturerSpecific) => Self::opaque(MANUFACTURER_SPECIFIC, raw.whole),
             Err(NotUnderstood::Unknown) => Self::opaque(UNKNOWN, raw.whole),
@@ -117,6 +190,33 @@ impl Record {
             record.subunit |= u32::from(dife >> 6 & 1) << i;
         }
         record
+    }
+
+    pub(crate) fn as_number(&self) -> Option<Decimal> {
+        self.value.as_ref()?.as_number()
+    }
+
+    /// The day, if it is a plain date or time: the present, or when the values of its storage number were stored.
+    pub(crate) fn day(&self) -> Option<Date> {
+        let dates_others = matches!(&*self.quantity, "date" | "date_time") && self.function == Function::Instantaneous;
+        self.value.as_ref().filter(|_| dates_others)?.day()
+    }
+
+    /// Whether it is the meter's own `quantity` as it is now, in any tariff.
+    pub(crate) fn is_present(&self, quantity: &str) -> bool {
+        self.quantity == quantity && self.function == Function::Instantaneous && (self.storage, self.subunit) == (0, 0)
+    }
+
+    /// The smallest change that its number can show, in its unit. A floating-point number has none.
+    #[doc(hidden)]
+    pub fn resolution(&self) -> Option<Decimal> {
+        self.step.filter(|_| self.value.is_some())
+    }
+
+    /// Whether it is a net register, which counts both up and down.
+    #[doc(hidden)]
+    pub fn may_fall(&self) -> bool {
+        self.quantity.contains("import_minus_export")
     }
 
     /// The quantity with all that tells it from the meter's other records, as in `volume storage 1 tariff 2`.

@@ -21,8 +21,45 @@ pub enum Value {
     Time(Time),
     /// Both.
     DateTime(Date, Time),
-    /// Text without control characters, or a serial number.
+    /// Text without control characters, a serial number, or a day that recurs every year, such as `--12-31`.
     Text(String),
+}
+
+const DAY_S: i64 = 86_400;
+
+impl Value {
+    /// A due date without a year, which the standard writes as year 127.
+    pub(crate) fn yearly(month: u8, day: u8) -> Option<Self> {
+        Date::new(Date::FIRST.year, month, day).map(|_| Self::Text(format!("--{month:02}-{day:02}")))
+    }
+
+    /// The time on a clock that counts seconds from the start of 2000.
+    pub(crate) fn after_2000(seconds: u32) -> Option<Self> {
+        Self::DateTime(Date::FIRST, Time::new(0, 0, Some(0))?).add_seconds(seconds.into())
+    }
+
+    pub(crate) fn as_number(&self) -> Option<Decimal> {
+        if let Self::Number(number) = self { Some(*number) } else { None }
+    }
+
+    pub(crate) fn day(&self) -> Option<Date> {
+        if let Self::Date(date) | Self::DateTime(date, _) = self { Some(*date) } else { None }
+    }
+
+    /// A date alone can only move by whole days.
+    pub(super) fn add_seconds(&self, seconds: i64) -> Option<Self> {
+        match *self {
+            Self::Date(date) if seconds % DAY_S == 0 => date.add_days(seconds / DAY_S).map(Self::Date),
+            Self::DateTime(date, Time { hour, minute, second }) => {
+                let sum = 3600 * i64::from(hour) + 60 * i64::from(minute) + i64::from(second.unwrap_or(0)) + seconds;
+                let in_day = sum.rem_euclid(DAY_S);
+                let [hour, minute, rest] = [in_day / 3600, in_day / 60 % 60, in_day % 60].map(|part| part as u8);
+                let time = Time::new(hour, minute, (second.is_some() || rest != 0).then_some(rest))?;
+                Some(Self::DateTime(date.add_days(sum.div_euclid(DAY_S))?, time))
+            }
+            _ => None,
+        }
+    }
 }
 
 impl fmt::Display for Value {
@@ -51,6 +88,7 @@ pub(super) fn read(coding: Coding, data: &[u8], meaning: &Meaning) -> Option<Val
     let number = match (meaning.kind, coding) {
         _ if data.is_empty() => return None,
         (Kind::Opaque, _) => return None,
+        (_, Coding::Integer) if meaning.is_total() && data.iter().all(|&byte| byte == 0xFF) => return None,
         (Kind::Moment, Coding::Integer) => return moment(data),
         (Kind::Moment, _) => return None,
         (_, Coding::Text) => return text(data).map(Value::Text),
@@ -94,6 +132,7 @@ pub(super) fn text(data: &[u8]) -> Option<String> {
 /// The standard's types G, J, F and I, which differ in length.
 fn moment(data: &[u8]) -> Option<Value> {
     Some(match *data {
+        [low, high] if low >> 5 == 7 && high >> 4 == 15 => Value::yearly(high & 0x0F, low & 0x1F)?,
         [low, high] => Value::Date(Date::unpack(low, high)?),
         [second, minute, hour] => Value::Time(Time::unpack(Some(second), minute, hour)?),
         [minute, hour, low, high] => Value::DateTime(Date::unpack(low, high)?, Time::unpack(None, minute, hour)?),

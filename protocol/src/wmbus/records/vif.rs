@@ -5,6 +5,8 @@ use super::meaning::{Kind, Meaning, NotUnderstood};
 use super::wire::{Raw, VIF_TEXT_UNIT};
 use super::{value, vife};
 
+pub(in crate::wmbus) const ERROR_FLAGS: &str = "error_flags";
+
 pub(super) fn meaning(raw: &Raw) -> Result<Meaning, NotUnderstood> {
     let mut codes = raw.vifes.iter().map(|vife| vife & 0x7F);
     let base = match raw.vif & 0x7F {
@@ -35,7 +37,7 @@ fn identifier(quantity: &'static str) -> Meaning {
     Meaning::new(quantity, Kind::Identifier)
 }
 
-fn primary_table(code: u8) -> Option<Meaning> {
+pub(super) fn primary_table(code: u8) -> Option<Meaning> {
     let flow = |per_hour, exponent| Meaning {
         scale: Decimal::new(per_hour, exponent + i16::from(code & 7)),
         ..measure("volume_flow", "m3/h", 0, 0)
@@ -117,7 +119,7 @@ fn extension_table(code: u8) -> Option<Meaning> {
         0x10 => identifier("customer_location"),
         0x11 => identifier("customer"),
         0x12..=0x16 => Meaning::new("access_code", Kind::Opaque),
-        0x17 => count("error_flags"),
+        0x17 => count(ERROR_FLAGS),
         0x18 => count("error_mask"),
         0x1A => count("digital_output"),
         0x1B => count("digital_input"),

@@ -15,6 +15,14 @@ pub(super) enum Item<'a> {
     Malformed(&'a [u8]),
 }
 
+impl<'a> Item<'a> {
+    pub fn bytes(&self) -> &'a [u8] {
+        match *self {
+            Self::Record(Raw { whole: bytes, .. }) | Self::ManufacturerData(bytes) | Self::Malformed(bytes) => bytes,
+        }
+    }
+}
+
 /// The parts of one record.
 pub(super) struct Raw<'a> {
     pub dif: u8,
@@ -87,7 +95,8 @@ fn extensions<'a>(first: u8, bytes: &mut Cursor<'a>) -> Option<&'a [u8]> {
     bytes.take(len)
 }
 
-fn counted<'a>(bytes: &mut Cursor<'a>) -> Option<&'a [u8]> {
+/// A length byte, and that many bytes.
+pub(super) fn counted<'a>(bytes: &mut Cursor<'a>) -> Option<&'a [u8]> {
     let len = bytes.u8()?;
     bytes.take(len.into())
 }

@@ -76,7 +76,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         if comparison.is_over() {
             sources.stop();
         }
-        live.show(|| text::render(&comparison.summary(), LIVE_METERS));
+        live.show(|_| text::render(&comparison.summary(), LIVE_METERS));
         comparison.fraction().into_iter().for_each(|fraction| progress.show_progress(fraction));
     }
     drop((live, progress));

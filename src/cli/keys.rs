@@ -1,6 +1,6 @@
 //! The option that names the key file.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::wmbus::{KeyFileError, Keys};
 
@@ -13,6 +13,11 @@ pub(super) struct Args {
 }
 
 impl Args {
+    /// What [`Self::load`] reads.
+    pub(super) fn files(&self) -> impl Iterator<Item = &Path> {
+        self.keys.as_deref().into_iter()
+    }
+
     /// No keys if no file is named.
     pub(super) fn load(&self) -> Result<Keys, KeyFileError> {
         self.keys.as_deref().map_or_else(|| Ok(Keys::default()), Keys::load)

@@ -5,37 +5,71 @@ use jiff::tz::TimeZone;
 
 use crate::packet::entry::Entry;
 use crate::packet::{Message, Signal};
-use crate::text::columns;
+use crate::text::{columns, terminal};
 
-/// Rows are printed as they come, so the widths are fixed.
-const COLUMNS: [(&str, usize); 8] =
-    [("Time", 8), ("Mode", 4), ("Id", 8), ("Type", 23), ("Level", 8), ("Carrier", 10), ("Reading", 16), ("Source", 0)];
+/// Rows are printed as they come, so the widths are fixed: each column's in a narrow terminal, and in a wide one.
+const COLUMNS: [(&str, [usize; 2]); 8] = [
+    ("Time", [8, 8]),
+    ("Mode", [4, 4]),
+    ("Id", [8, 8]),
+    ("Type", [0, 23]),
+    ("Meter", [14, 14]),
+    ("Level", [7, 8]),
+    ("Carrier", [0, 10]),
+    ("Reading", [14, 16]),
+];
+const NAME: usize = 4;
+const FIRST_FIGURE: usize = 5;
+/// From here on a terminal is wide: it has room for all columns, and as much for notes as a narrow one.
+const WIDE: usize = 120;
+/// Less of a source's name tells nothing.
+const LEAST_SOURCE_WIDTH: usize = 7;
 
 pub(super) fn heading() -> String {
-    line(COLUMNS.map(|(name, _)| name.to_owned()))
+    let (mut cells, width) = (COLUMNS.map(|(name, _)| name.to_owned()), terminal::width());
+    if width >= WIDE {
+        cells[NAME] = "Name".into();
+    }
+    columns::flow(&start(cells, width), "Notes, source", width)
 }
 
 pub(super) fn row(entry: &Entry<'_>) -> String {
+    row_within(entry, terminal::width())
+}
+
+fn row_within(entry: &Entry<'_>, width: usize) -> String {
     let signal = &entry.reception.burst.signal;
-    let name = entry.name().map(|name| format!("  ({name})")).unwrap_or_default();
     let carrier = match entry.message {
         Message::Ert(packet) => packet.freq_hz.map(|hz| format!("{:.2} MHz", hz / 1e6)),
         _ => signal.freq_offset_hz.map(|hz| format!("{:+} kHz", (hz / 1e3).round() as i32)),
     };
-    line([
+    let description = entry.identity.description();
+    let name = entry.name().unwrap_or(if width < WIDE { &description } else { "" });
+    let cells = [
         clock(entry.reception.time),
         entry.message.kind().to_owned(),
         entry.identity.id.clone(),
-        entry.identity.description(),
+        description.clone(),
+        columns::cut(name, COLUMNS[NAME].1[0]),
         level(signal),
         carrier.unwrap_or_default(),
         entry.main_record().map_or_else(|| format!("({})", entry.security()), ToString::to_string),
-        format!("{}{name}", entry.reception.source),
-    ])
+    ];
+    let (start, mut notes) = (start(cells, width), String::new());
+    // Alarms may take another line, and the source only what is left of this one.
+    let room = width.saturating_sub(console::measure_text_width(&start) + notes.len() + usize::from(!notes.is_empty()));
+    if room >= LEAST_SOURCE_WIDTH {
+        notes.extend([" ", &columns::cut_middle(&entry.reception.source, room)]);
+    }
+    columns::flow(&start, &notes, width)
 }
 
-fn line(cells: [String; COLUMNS.len()]) -> String {
-    columns::line(&cells, &COLUMNS.map(|(_, width)| width), |column| (4..=6).contains(&column))
+/// The line up to its notes.
+fn start(cells: [String; COLUMNS.len()], width: usize) -> String {
+    let widths = COLUMNS.map(|(_, widths)| widths[usize::from(width >= WIDE)]);
+    let shown = Vec::from_iter((0..COLUMNS.len()).filter(|&column| widths[column] > 0));
+    let (cells, widths): (Vec<_>, Vec<_>) = shown.iter().map(|&column| (cells[column].clone(), widths[column])).unzip();
+    columns::join(&cells, &widths, |place| shown[place] >= FIRST_FIGURE) + "  "
 }
 
 /// The local time of day.

@@ -2,6 +2,7 @@
 
 mod encoding;
 mod name;
+mod overwrite;
 mod reader;
 mod sigmf;
 mod wav;
@@ -13,6 +14,7 @@ use anyhow::bail;
 use jiff::Timestamp;
 
 use encoding::Encoding;
+pub(crate) use overwrite::protect;
 pub(crate) use reader::Reader;
 #[cfg(any(test, feature = "fuzzing"))]
 pub(crate) use sigmf::check as check_sigmf;
@@ -37,8 +39,7 @@ pub(crate) enum Format {
 impl Format {
     /// The format that a file's name stands for, if any.
     fn of(path: &Path) -> anyhow::Result<Option<Self>> {
-        let extension = path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-        Ok(match extension.as_str() {
+        Ok(match extension(path).as_str() {
             "sigmf-meta" | "sigmf-data" => Some(Self::Sigmf),
             "sigmf" => bail!("this names a SigMF archive: use the .sigmf-meta file, which `tar xf` unpacks"),
             "gz" | "xz" | "zst" | "bz2" | "zip" | "7z" => bail!("compressed samples have to go through a pipe"),
@@ -56,6 +57,11 @@ impl Format {
             Self::Cf32 => Encoding::F32,
         }
     }
+}
+
+/// In lower case.
+fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }
 
 /// What is known about some samples.

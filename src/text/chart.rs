@@ -41,11 +41,11 @@ impl Axis {
         Self { from, step, steps: (((high - from) / step - 1e-9).ceil() as u32).clamp(1, 10), suffix }
     }
 
-    fn place(&self, value: f64, start: f64, end: f64) -> f64 {
+    pub(crate) fn place(&self, value: f64, start: f64, end: f64) -> f64 {
         rounded(start + (value - self.from) / (self.step * f64::from(self.steps)) * (end - start), 1)
     }
 
-    fn ticks(&self) -> impl Iterator<Item = (f64, String)> {
+    pub(crate) fn ticks(&self) -> impl Iterator<Item = (f64, String)> {
         let values = (0..=self.steps).map(|index| self.from + self.step * f64::from(index));
         values.map(|value| (value, format!("{}{}", rounded(value, 3), self.suffix)))
     }

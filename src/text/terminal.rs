@@ -13,6 +13,14 @@ static STATUS_AREA: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 /// As often as anyone can read it. What ends sooner than this never flickers up.
 const REDRAW_INTERVAL: Duration = Duration::from_millis(250);
 
+/// What text is laid out for in a pipe or a file, and in a terminal that is narrower still.
+const USUAL_WIDTH: usize = 80;
+
+/// The columns that a line on standard output may take.
+pub(crate) fn width() -> usize {
+    console::Term::stdout().size_checked().map_or(0, |(_, width)| usize::from(width)).max(USUAL_WIDTH)
+}
+
 /// Runs `print` with the status area out of the way.
 pub(crate) fn above<T>(print: impl FnOnce() -> T) -> T {
     if STATUS_AREA.is_hidden() { print() } else { STATUS_AREA.suspend(print) }
@@ -41,12 +49,13 @@ impl Status {
         Self { lines: None, drawn_at: Instant::now() }
     }
 
-    /// Shows `text`, as far as it fits the terminal. It is only worked out if a redraw is due.
-    pub(crate) fn show(&mut self, text: impl FnOnce() -> String) {
+    /// Shows the `text` for the terminal's width, as far as it fits. It is only worked out if a redraw is due.
+    pub(crate) fn show(&mut self, text: impl FnOnce(usize) -> String) {
         if let Some(lines) = self.due("{msg}") {
             let (height, width) = console::Term::stderr().size();
             let fit = |line: &str| console::truncate_str(line, usize::from(width), "").into_owned();
-            let text: Vec<_> = text().lines().take(usize::from(height).saturating_sub(3)).map(fit).collect();
+            let text = text(usize::from(width));
+            let text: Vec<_> = text.lines().take(usize::from(height).saturating_sub(3)).map(fit).collect();
             lines.set_message(text.join("\n"));
         }
     }

@@ -53,6 +53,10 @@ impl Keys {
         self.0.keys().copied()
     }
 
+    pub(super) fn lists(&self, id: u32) -> bool {
+        self.0.contains_key(&id)
+    }
+
     pub(super) fn key(&self, id: u32) -> Option<&Key> {
         self.0.get(&id)?.key.as_ref()
     }

@@ -1,0 +1,103 @@
+//! `listen --list`: one row per meter, kept up to date on the terminal and printed at the end.
+
+mod meters;
+mod transmissions;
+
+pub(crate) use meters::{Meters, Row};
+
+use super::{Output, table};
+use crate::packet::entry::Entry;
+use crate::packet::identity::Identity;
+use crate::source::{Event, Health, Spec};
+use crate::text::columns::{self, Column};
+use crate::text::terminal::{self, Status};
+use crate::text::units::duration_text;
+
+/// Less than this is the odd spark or remote control, which costs no readings.
+const OCCUPIED_FROM: f64 = 0.01;
+
+pub(crate) struct List {
+    as_json: bool,
+    meters: Meters,
+    health: Health,
+    status: Status,
+}
+
+impl List {
+    pub(crate) fn new(as_json: bool) -> Self {
+        Self { as_json, meters: Meters::default(), health: Health::default(), status: Status::new() }
+    }
+}
+
+fn table(meters: &Meters, width: usize) -> String {
+    let columns = [
+        Column::left("Id"),
+        Column::left("Type").cut_to(12).rank(4),
+        Column::left("Name").cut_to(10).rank(7),
+        Column::right("Reading"),
+        Column::right("Level").rank(5),
+        Column::right("Heard").rank(6),
+        Column::right("Every").rank(2),
+        Column::left("Last").rank(3),
+        Column::left("Security").rank(1),
+        Column::left("Notes").wrapped_to(15),
+    ];
+    let cells = |(identity, row): (&Identity, &Row)| {
+        vec![
+            identity.id.clone(),
+            identity.description(),
+            row.name.clone().unwrap_or_default(),
+            row.reading.as_ref().map_or_else(|| format!("({})", row.security), ToString::to_string),
+            row.level.clone(),
+            row.heard.to_string(),
+            row.intervals_s().reduce(f64::min).map(duration_text).unwrap_or_default(),
+            table::clock(row.last_heard),
+            row.security.to_owned(),
+            notes(row),
+        ]
+    };
+    columns::fit(&columns, &Vec::from_iter(meters.rows().map(cells)), width)
+}
+
+fn notes(row: &Row) -> String {
+    let channels: String = row.channels_hz.iter().map(|hz| format!("{:.2} ", *hz as f64 / 1e6)).collect();
+    if channels.is_empty() { channels } else { channels + "MHz" }
+}
+
+/// A sentence for each channel that something else takes up.
+fn occupied(health: &Health) -> impl Iterator<Item = String> {
+    health.0.iter().flat_map(move |(name, source)| {
+        source.air.channels.iter().filter(|channel| channel.occupied >= OCCUPIED_FROM).map(move |channel| {
+            let (mhz, percent) = (channel.carrier_hz as f64 / 1e6, channel.occupied * 100.0);
+            let at = if health.0.len() > 1 { format!(" at {name}") } else { String::new() };
+            format!("{mhz} MHz was occupied by something else {percent:.0}% of the time{at}")
+        })
+    })
+}
+
+fn occupied_lines(health: &Health, width: usize) -> String {
+    occupied(health).map(|sentence| columns::flow("", &(sentence + "."), width)).collect()
+}
+
+impl Output for List {
+    fn write(&mut self, entry: &Entry<'_>) -> anyhow::Result<()> {
+        self.meters.add(entry);
+        Ok(())
+    }
+
+    fn observe(&mut self, source: &Spec, event: &Event) {
+        self.health.observe(source, event);
+        // Above the table, whose end may not fit the terminal.
+        self.status.show(|width| occupied_lines(&self.health, width) + &table(&self.meters, width));
+    }
+
+    fn finish(&mut self) -> anyhow::Result<()> {
+        self.status.clear();
+        if !self.as_json {
+            let width = terminal::width();
+            return terminal::print(&(table(&self.meters, width) + &occupied_lines(&self.health, width)));
+        }
+        occupied(&self.health).for_each(|sentence| tracing::info!("{sentence}"));
+        self.meters.json_rows().try_for_each(|row| terminal::print(&(serde_json::to_string(&row)? + "\n")))
+    }
+}

@@ -1,11 +1,13 @@
 //! From the text of a table, as an editor or a spreadsheet saved it, to rows of cells.
 
-const SEPARATORS: [char; 4] = ['\t', ';', ',', '|'];
+use zeroize::Zeroizing;
+
+pub(super) const SEPARATORS: [char; 4] = ['\t', ';', ',', '|'];
 /// What people, and the programs that they copy from, put around a cell.
 const WRAPPING: [char; 11] = ['"', '\'', '“', '”', '„', '‘', '’', '\u{feff}', '\u{200b}', '\u{1a}', '\0'];
 
 /// The lines, whichever of LF, CRLF and CR ends them.
-pub(super) fn lines(text: &str) -> impl Iterator<Item = &str> {
+pub(super) fn lines(text: &str) -> impl Iterator<Item = &str> + Clone {
     text.lines().flat_map(|line| line.trim_end_matches('\r').split('\r'))
 }
 
@@ -13,10 +15,23 @@ pub(super) fn trim(text: &str) -> &str {
     text.trim_matches(|c: char| c.is_whitespace() || WRAPPING.contains(&c))
 }
 
-/// The cells of a line up to its comment, cut at the first kind of separator that it has outside quotes.
-pub(super) fn split(line: &str) -> Vec<String> {
-    let mut cells = vec![String::new()];
-    let (mut separator, mut quoted) = (None, false);
+/// A line in cells.
+pub(super) struct Cells {
+    cells: Zeroizing<Vec<String>>,
+    /// The last cell starts with a quote that is not closed.
+    pub(super) is_open: bool,
+}
+
+impl Cells {
+    pub(super) fn trimmed(&self) -> Vec<&str> {
+        self.cells.iter().map(|cell| trim(cell)).collect()
+    }
+}
+
+/// The cells of a line up to its comment, cut at `separator` or else at the first kind that it has outside quotes.
+pub(super) fn split(line: &str, mut separator: Option<char>) -> Cells {
+    let mut cells = Zeroizing::new(vec![String::new()]);
+    let (mut quoted, mut starts_quoted) = (false, false);
     let mut rest = line.trim_start_matches([' ', '\u{feff}']);
     while let Some(c) = rest.chars().next() {
         let in_first_cell = cells.len() == 1;
@@ -28,7 +43,7 @@ pub(super) fn split(line: &str) -> Vec<String> {
                 cell.push(c);
                 rest = &rest[1..];
             }
-            '"' if quoted || cell.is_empty() || in_first_cell => quoted = !quoted,
+            '"' if quoted || cell.is_empty() || in_first_cell => (quoted, starts_quoted) = (!quoted, cell.is_empty()),
             _ if quoted => cell.push(c),
             _ if starts_comment(before, c, rest) => break,
             _ if separator.map_or(SEPARATORS.contains(&c), |separator| c == separator) => {
@@ -39,7 +54,7 @@ pub(super) fn split(line: &str) -> Vec<String> {
             _ => cell.push(c),
         }
     }
-    cells
+    Cells { cells, is_open: quoted && starts_quoted }
 }
 
 /// The `#` in a name such as `Flat #3` starts no comment.

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use super::{Reported, Usage, keys, signals};
-use crate::output::{Format, List, Output, Pcap, network};
-use crate::packet::Message;
+use crate::output::{Doubts, Format, List, Output, Pcap, network};
 use crate::packet::entry::{Entry, Interpreter};
-use crate::packet::identity::{Identity, Wanted};
+use crate::packet::identity::Wanted;
+use crate::recording::protect;
 use crate::source::{self, Event, Pace, Sources, Spec};
 use crate::text::terminal::Status;
 use crate::wmbus::Keys;
@@ -44,6 +44,12 @@ pub(super) struct Args {
 }
 
 impl Args {
+    fn protect_inputs(&self) -> Result<(), Usage> {
+        let settings = self.keys.files().chain(self.config.as_deref()).chain(self.source.access.files());
+        let inputs = self.sources.iter().filter_map(Spec::path).chain(settings);
+        protect(&[("--pcap", self.pcap.as_deref())], inputs).map_err(Usage)
+    }
+
     /// Every destination that the options ask for.
     fn outputs(&self, keys: &Keys, stop: &Stop) -> anyhow::Result<Vec<Box<dyn Output>>> {
         let mut outputs: Vec<Box<dyn Output>> = vec![match (self.list, self.format) {
@@ -52,22 +58,20 @@ impl Args {
             (true, Some(Format::Json)) => Box::new(List::new(true)),
             (true, Some(_)) => return Err(Usage("--list is printed as a table or as json".into()).into()),
         }];
+        outputs.push(Box::new(Doubts::new(&self.meter, keys)));
         if let Some(path) = &self.pcap {
             outputs.push(Box::new(Pcap::create(path)?));
         }
         let may_wait = self.sources.iter().all(|spec| matches!(spec.pace(), Pace::Recording | Pace::Log));
         let usage = |error: anyhow::Error| Usage(format!("{error:#}"));
-        let key_file = keys.ids().next().map(|_| keys);
+        let key_file = self.keys.files().next().map(|_| keys);
         outputs
             .extend(self.network.outputs(key_file, &self.meter, &self.source.access, may_wait, stop).map_err(usage)?);
         Ok(outputs)
     }
 
-    /// A meter behind a radio adapter is taken by either id.
     fn takes(&self, entry: &Entry<'_>) -> bool {
-        let is_wanted = |identity: &Identity| self.meter.iter().any(|wanted| wanted.matches(identity));
-        let is_sender_wanted = || matches!(entry.message, Message::Wmbus(_)) && is_wanted(&Identity::of(entry.message));
-        self.meter.is_empty() || is_wanted(&entry.identity) || is_sender_wanted()
+        self.meter.is_empty() || self.meter.iter().any(|wanted| entry.is_wanted(wanted))
     }
 }
 
@@ -77,6 +81,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
 
 /// Like [`run`], and shows `watch` every event.
 pub(super) fn run_watched(args: Args, watch: &mut dyn FnMut(&Event)) -> anyhow::Result<()> {
+    args.protect_inputs()?;
     let stop = signals::stop_on_signal()?;
     let keys = args.keys.load()?;
     let mut outputs = args.outputs(&keys, &stop)?;

@@ -1,6 +1,7 @@
 //! Where receptions go.
 
-mod csv;
+pub(crate) mod csv;
+mod doubts;
 mod explain;
 pub(crate) mod list;
 mod mqtt;
@@ -13,6 +14,7 @@ mod table;
 
 use std::io::{self, IsTerminal};
 
+pub(crate) use doubts::Doubts;
 pub(crate) use explain::explain;
 pub(crate) use list::List;
 pub(crate) use pcap::Pcap;

@@ -44,9 +44,7 @@ impl Watchdog {
         let (interval, due) = self.looks.as_mut()?;
         if Instant::now() >= *due {
             *due = Instant::now() + *interval;
-            self.pulses.retain(|pulse| Arc::strong_count(&pulse.0) > 1);
-            if self.pulses.iter().all(|pulse| pulse.0.load(Ordering::Relaxed)) {
-                self.pulses.iter().for_each(|pulse| pulse.0.store(false, Ordering::Relaxed));
+            if have_all_beaten(&mut self.pulses) {
                 notify(NotifyState::Watchdog);
             }
         }
@@ -60,8 +58,36 @@ impl Drop for Watchdog {
     }
 }
 
+/// Whether each thread that is left has shown life since the last time that all had.
+fn have_all_beaten(pulses: &mut Vec<Pulse>) -> bool {
+    pulses.retain(|pulse| Arc::strong_count(&pulse.0) > 1);
+    let all = pulses.iter().all(|pulse| pulse.0.load(Ordering::Relaxed));
+    if all {
+        pulses.iter().for_each(|pulse| pulse.0.store(false, Ordering::Relaxed));
+    }
+    all
+}
+
 fn notify(state: NotifyState<'_>) {
     if let Err(error) = sd_notify::notify(&[state]) {
         tracing::debug!("cannot notify systemd: {error}");
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_thread_that_hangs_starves_the_watchdog_and_one_that_has_ended_does_not() {
+        let (lively, hanging) = (Pulse::default(), Pulse::default());
+        let mut pulses = vec![lively.clone(), hanging.clone()];
+        hanging.beat();
+        for is_fed in [true, false, false] {
+            lively.beat();
+            assert_eq!(have_all_beaten(&mut pulses), is_fed);
+        }
+        drop(hanging);
+        assert!(have_all_beaten(&mut pulses));
     }
 }

@@ -112,6 +112,7 @@ impl Args {
             }),
             repair: !self.no_repair,
             all_at_centre: self.all_at_centre,
+            ..radio::Options::default()
         }
     }
 }

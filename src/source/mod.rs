@@ -32,7 +32,7 @@ mod vigil;
 pub(crate) use args::{Args, parse_mode};
 pub(crate) use event::{Air, Event, Losses};
 pub(crate) use group::Sources;
-pub(crate) use health::Health;
+pub(crate) use health::{Health, SourceHealth};
 use link::Link;
 pub(crate) use spec::{Pace, Spec};
 pub(crate) use vigil::FIRST_MINUTES_S;

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::packet::identity::{self, Identity};
 use crate::packet::{Burst, Message, Signal};
+use crate::wmbus::link::Mode;
 
 /// What a comparison keeps of a burst.
 #[derive(Debug)]
@@ -12,18 +13,31 @@ pub(super) struct Heard {
     /// `None` if its checksums failed.
     pub(super) content: Option<u64>,
     pub(super) sender: Option<Identity>,
-    /// Its mode or kind of message, which may be why a front end cannot hear it.
+    /// Its mode or kind of message.
     pub(super) kind: &'static str,
+    pub(super) mode: Option<Mode>,
+    /// It came from a repeater, and not from the meter.
+    pub(super) is_repeated: bool,
     pub(super) signal: Signal,
 }
 
 impl Heard {
     pub(super) fn new(column: usize, burst: &Burst) -> Self {
-        let (content, sender) = match &burst.content {
-            Ok(message) => (Some(identity::fingerprint(message)), Some(Identity::of(message))),
-            Err(damaged) => (None, damaged.sender.map(Identity::from)),
+        let (sender, mode) = match &burst.content {
+            Ok(message @ Message::Wmbus(frame)) => (message.is_meter().then(|| Identity::of(message)), frame.mode),
+            Ok(message) => (Some(Identity::of(message)), None),
+            Err(damaged) => (damaged.sender.map(Identity::from), damaged.mode),
         };
-        Self { column, content, sender, kind: burst.content.as_ref().map_or("", Message::kind), signal: burst.signal }
+        let message = burst.content.as_ref().ok();
+        Self {
+            column,
+            content: message.map(identity::fingerprint),
+            sender,
+            kind: message.map_or("", Message::kind),
+            mode,
+            is_repeated: message.is_some_and(Message::is_repeated),
+            signal: burst.signal,
+        }
     }
 }
 

@@ -1,28 +1,36 @@
 //! Comparing sources: which of them heard each transmission, while all were running.
 //!
 //! [`Comparison`] puts the events of all sources in one order of time, [`matcher`] joins receptions into
-//! transmissions, [`tally`] counts those in bounded memory, and [`summary`] turns counts into figures to show.
+//! transmissions, and [`tally`] counts those by mode, in bounded memory. [`figures`] turns the counts of some modes into
+//! rates, and [`summary`] chooses the modes: all, those that every source can hear, and the rest.
 
+mod figures;
+mod history;
 mod matcher;
+mod modes;
 pub(crate) mod report;
+mod setup;
 mod stats;
 mod summary;
 mod tally;
 #[cfg(test)]
 mod tests;
 pub(crate) mod text;
+mod words;
 
 use std::collections::BTreeMap;
 
+use jiff::Timestamp;
+
 use matcher::{Heard, Matcher};
+pub(crate) use setup::{Align, MAX_SOURCES, Method};
+use setup::{Receiver, micros};
 pub(crate) use summary::Summary;
 use tally::Tally;
 
-use crate::packet::{Moment, Reception};
-use crate::source::{Event, Losses, Pace, Spec};
+use crate::packet::Reception;
+use crate::source::{Event, Pace, Spec};
 
-/// Each has a letter in the tables.
-pub(crate) const MAX_SOURCES: usize = 26;
 /// A receiver reports a burst at most half a second after it has been given its end.
 const OWN_DELAY_S: f64 = 1.0;
 /// A gateway's telegram may also wait in the network.
@@ -31,43 +39,6 @@ const RELAY_DELAY_S: f64 = 5.0;
 const ROLL_CALL_S: f64 = 60.0;
 /// Receptions that may wait for a silent source; a few tens of megabytes.
 const MAX_PENDING: usize = 200_000;
-
-/// The clock by which receptions are matched.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Align {
-    /// The time of day
-    Time,
-    /// The time since each source started
-    Offset,
-}
-
-impl Align {
-    /// Recordings start together, whenever they were made, as do the readers of one pipe; everything else happened at its own time.
-    pub(crate) fn suited_to(specs: &[Spec]) -> Self {
-        let is_one_pipe = specs.iter().all(|spec| spec.pace() == Pace::Pipe && spec.shares_input_with(&specs[0]));
-        if is_one_pipe || specs.iter().any(|spec| spec.pace() == Pace::Recording) { Self::Offset } else { Self::Time }
-    }
-
-    /// How far apart two receptions of one transmission can be: by a front end's delay, or by two machines' clocks.
-    pub(crate) fn window_s(self) -> f64 {
-        match self {
-            Self::Time => 2.0,
-            Self::Offset => 0.25,
-        }
-    }
-
-    fn micros(self, moment: Moment) -> i64 {
-        match self {
-            Self::Time => moment.time.as_microsecond(),
-            Self::Offset => micros(moment.offset_s),
-        }
-    }
-}
-
-/// Clamped so that sums and differences of a few cannot overflow.
-fn micros(seconds: f64) -> i64 {
-    (seconds.clamp(-1e12, 1e12) * 1e6).round() as i64
-}
 
 /// What is known of one SOURCE.
 struct Feed {
@@ -80,7 +51,7 @@ struct Feed {
     /// Whether it ran at the time up to which everything is counted.
     ran: bool,
     fraction: Option<f64>,
-    losses: Losses,
+    start: Option<Timestamp>,
 }
 
 impl Feed {
@@ -96,12 +67,12 @@ impl Feed {
 }
 
 /// A comparison in progress.
-///
-/// Its columns are the sources or, if there is only one, the receivers whose telegrams that one relays.
 pub(crate) struct Comparison {
-    align: Align,
+    method: Method,
     feeds: Vec<Feed>,
-    columns: Vec<String>,
+    /// The sources or, if there is only one, the receivers whose telegrams that one relays.
+    columns: Vec<Receiver>,
+    is_one_relay: bool,
     matcher: Matcher,
     /// When which feed started or stopped running, as far as that is not counted yet; in order of arrival at one time.
     changes: BTreeMap<(i64, u64), (usize, bool)>,
@@ -114,8 +85,8 @@ pub(crate) struct Comparison {
 }
 
 impl Comparison {
-    pub(crate) fn new(specs: &[Spec], align: Align, window_s: f64) -> Self {
-        let columns: Vec<_> = specs.iter().filter(|_| specs.len() > 1).map(|spec| spec.name.clone()).collect();
+    pub(crate) fn new(specs: &[Spec], method: Method) -> Self {
+        let columns = specs.iter().filter(|_| specs.len() > 1).map(|spec| Receiver::named(&spec.name, None)).collect();
         let feed = |spec: &Spec| Feed {
             spec: spec.clone(),
             reached_us: None,
@@ -123,13 +94,14 @@ impl Comparison {
             ended: false,
             ran: false,
             fraction: None,
-            losses: Losses::default(),
+            start: None,
         };
         Self {
-            align,
             feeds: specs.iter().map(feed).collect(),
             columns,
-            matcher: Matcher::new(micros(window_s)),
+            is_one_relay: specs.len() == 1,
+            matcher: Matcher::new(micros(method.window_s)),
+            method,
             changes: BTreeMap::new(),
             changes_seen: 0,
             counted_us: i64::MIN,
@@ -155,16 +127,23 @@ impl Comparison {
     }
 
     pub(crate) fn take(&mut self, source: usize, event: &Event) {
+        let (align, feed) = (self.method.align, &mut self.feeds[source]);
+        let column = self.columns.get_mut(source).filter(|_| !self.is_one_relay);
         match event {
-            Event::Running(at) => self.change(source, self.align.micros(*at), true),
-            Event::Down(at) => self.change(source, self.align.micros(*at), false),
+            Event::Running(at) => {
+                feed.start.get_or_insert(at.time);
+                column.into_iter().for_each(|column| column.start = feed.start);
+                self.change(source, align.micros(*at), true);
+            }
+            Event::Down(at) => self.change(source, align.micros(*at), false),
             Event::Heard(reception) => self.hear(source, reception),
+            Event::Copy(reception) if self.is_one_relay => self.hear(source, reception),
             Event::Copy(_) => {}
-            Event::Progress { at, fraction, losses, .. } => {
-                let feed = &mut self.feeds[source];
-                (feed.fraction, feed.losses) = (*fraction, *losses);
+            Event::Progress { at, fraction, losses, air } => {
+                column.into_iter().for_each(|column| column.reports(*losses, air));
+                feed.fraction = *fraction;
                 if feed.up {
-                    feed.reached_us = feed.reached_us.max(Some(self.align.micros(*at)));
+                    feed.reached_us = feed.reached_us.max(Some(align.micros(*at)));
                 }
             }
             Event::Ended(_) => self.end(source),
@@ -176,11 +155,7 @@ impl Comparison {
 
     /// The figures so far, which are a few seconds behind the sources.
     pub(crate) fn summary(&self) -> Summary {
-        let about = |(column, name): (usize, &String)| {
-            let losses = self.feeds.get(column).filter(|_| self.feeds.len() > 1).map(|feed| feed.losses);
-            (name.clone(), losses.unwrap_or_default())
-        };
-        Summary::new(&self.tally, self.columns.iter().enumerate().map(about).collect(), self.mistimed)
+        Summary::new(&self.tally, &self.columns, &self.method, self.mistimed)
     }
 
     /// Counts all that is left.
@@ -211,7 +186,7 @@ impl Comparison {
 
     fn hear(&mut self, source: usize, reception: &Reception) {
         let feed = &self.feeds[source];
-        let mut at_us = self.align.micros(reception.moment());
+        let mut at_us = self.method.align.micros(reception.moment());
         // A gateway whose clock is wrong is still worth comparing, by when its telegrams arrive.
         if let Some(now_us) = feed.reached_us.filter(|_| feed.spec.relays() && feed.spec.pace() == Pace::Live)
             && (at_us - now_us).abs() > feed.delay_us()
@@ -219,24 +194,25 @@ impl Comparison {
             at_us = now_us;
             self.mistimed += 1;
         }
-        let column = if self.feeds.len() > 1 { Some(source) } else { self.column_of(&reception.source, at_us) };
-        match column {
-            Some(column) if at_us >= self.counted_us => self.matcher.add(at_us, Heard::new(column, &reception.burst)),
-            Some(_) => self.mistimed += 1,
-            None => {}
-        }
+        let Some(column) = (if self.is_one_relay { self.column_of(reception, at_us) } else { Some(source) }) else {
+            return;
+        };
+        let heard = Heard::new(column, &reception.burst);
+        self.columns[column].hears(reception, heard.mode);
+        if at_us >= self.counted_us { self.matcher.add(at_us, heard) } else { self.mistimed += 1 }
         while self.matcher.len() > MAX_PENDING {
             self.count_next(i64::MAX);
         }
     }
 
     /// The column of a receiver that the only source relays, if there is room for it.
-    fn column_of(&mut self, name: &str, at_us: i64) -> Option<usize> {
-        if let Some(column) = self.columns.iter().position(|known| known == name) {
+    fn column_of(&mut self, reception: &Reception, at_us: i64) -> Option<usize> {
+        let name = &*reception.source;
+        if let Some(column) = self.columns.iter().position(|known| known.name == name) {
             return Some(column);
         }
         (self.columns.len() < MAX_SOURCES).then(|| {
-            self.columns.push(name.to_owned());
+            self.columns.push(Receiver::named(name, self.feeds[0].start));
             if self.columns.len() == MAX_SOURCES {
                 tracing::warn!("any receiver after these {MAX_SOURCES} is left out");
             }
@@ -244,6 +220,8 @@ impl Comparison {
                 tracing::info!("{name} has joined, so the comparison starts again");
                 self.count_until(at_us - self.matcher.lookahead_us());
                 self.tally = Tally::default();
+                self.feeds[0].start = Some(reception.time);
+                self.columns.iter_mut().for_each(|column| column.start = Some(reception.time));
             }
             self.columns.len() - 1
         })
@@ -259,7 +237,7 @@ impl Comparison {
         let Some((at_us, receptions)) = self.matcher.next_before(until_us) else { return false };
         self.pass_time(at_us);
         // Having heard it proves that a source ran, whatever its clock says about the edge of its run.
-        let heard_by = |source| self.feeds.len() == 1 || receptions.iter().any(|heard| heard.column == source);
+        let heard_by = |source| self.is_one_relay || receptions.iter().any(|heard| heard.column == source);
         if self.feeds.iter().enumerate().all(|(source, feed)| feed.ran || heard_by(source)) {
             self.tally.count(at_us, &receptions);
         }

@@ -1,157 +1,90 @@
-//! The figures of a comparison. Serialised, they are `compare --format json`.
+//! The result of a comparison. Serialised, it is `compare --format json`.
 
-use serde::Serialize;
+use jiff::Timestamp;
+use serde::{Serialize, Serializer};
 
-use super::stats;
-use super::tally::{Column, History, Tally};
-use crate::packet::identity::Identity;
-use crate::source::Losses;
+use super::figures::{Figures, Meter, Pair};
+use super::history::History;
+use super::modes::Modes;
+use super::setup::{Method, Receiver};
+use super::tally::Tally;
 use crate::text::units::rounded;
+use crate::wmbus::link::Mode;
 
-/// Said wherever a model's figures appear.
-pub(super) const MODEL_NOTE: &str =
-    "is a software model of the CC1101 and its adapter. Its figures say nothing about the sensitivity of a real chip.";
+/// A source that hears none of so many in one mode is more likely deaf to it than unlucky.
+const TELLING_COUNT: u64 = 10;
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Summary {
+    /// When the last of the sources started.
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "in_milliseconds")]
+    pub(super) start: Option<Timestamp>,
     /// The time in which all sources ran.
     pub(crate) duration_s: f64,
-    pub(super) transmissions: u64,
-    pub(super) sources: Vec<Source>,
-    pub(super) pairs: Vec<Pair>,
-    /// The most often heard first.
-    pub(super) meters: Vec<Meter>,
-    /// Transmissions of the meters that a full table lost.
+    #[serde(flatten)]
+    pub(super) all: Figures,
+    /// Of the modes that every source can hear, which alone are fair to compare.
+    pub(super) common: Figures,
+    /// Each other mode that was heard.
+    pub(super) apart: Vec<Apart>,
+    /// The meters in those.
     #[serde(skip)]
-    pub(super) unlisted: u64,
+    pub(super) meters_apart: Vec<Meter>,
     #[serde(skip)]
-    mistimed: u64,
+    pub(super) receivers: Vec<Receiver>,
+    #[serde(skip)]
+    pub(super) method: Method,
     #[serde(skip)]
     pub(super) history: History,
+    /// A source that does not say what it can hear, and a mode of which it heard nothing.
+    #[serde(skip)]
+    missed: Option<(usize, Mode)>,
+    #[serde(skip)]
+    mistimed: u64,
 }
 
 #[derive(Debug, Serialize)]
-pub(super) struct Source {
-    pub(super) name: String,
-    pub(super) model: bool,
-    pub(super) heard: u64,
-    pub(super) only: u64,
-    pub(super) per_minute: f64,
-    pub(super) per_minute_ci95: [f64; 2],
-    /// Of all transmissions.
-    pub(super) share: f64,
-    pub(super) share_ci95: [f64; 2],
-    pub(super) crc_failures: u64,
-    #[serde(flatten)]
-    pub(super) level: Option<Level>,
-    pub(super) lost: Losses,
-}
-
-/// The mean signal level, in the measure that the front end has.
-#[derive(Clone, Copy, Debug, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum Level {
-    SnrDb(f64),
-    RssiDbm(f64),
-}
-
-#[derive(Debug, Serialize)]
-pub(super) struct Pair {
-    /// Indices into `sources`.
-    pub(super) sources: [usize; 2],
-    pub(super) both: u64,
-    /// Heard by each and not by the other.
-    pub(super) only: [u64; 2],
-    /// The first's rate less the second's.
-    pub(super) difference_per_minute: f64,
-    pub(super) difference_per_minute_ci95: [f64; 2],
-    /// Whether chance is an unlikely cause of the difference.
-    pub(super) significant: bool,
-}
-
-/// Each list has one entry per source.
-#[derive(Debug, Serialize)]
-pub(super) struct Meter {
-    #[serde(flatten)]
-    pub(super) identity: Identity,
-    #[serde(skip_serializing_if = "str::is_empty")]
+pub(super) struct Apart {
     pub(super) mode: &'static str,
     pub(super) transmissions: u64,
-    pub(super) heard: Vec<u64>,
-    pub(super) only: Vec<u64>,
-    pub(super) per_minute: Vec<f64>,
-    pub(super) crc_failures: Vec<u64>,
-    pub(super) level: Vec<Option<Level>>,
+    /// By each source, or `None` if it cannot hear this mode.
+    pub(super) heard: Vec<Option<u64>>,
+}
+
+fn in_milliseconds<S: Serializer>(time: &Option<Timestamp>, serializer: S) -> Result<S::Ok, S::Error> {
+    time.map(|time| format!("{time:.3}")).serialize(serializer)
 }
 
 impl Summary {
-    pub(super) fn new(tally: &Tally, columns: Vec<(String, Losses)>, mistimed: u64) -> Self {
-        let (duration_s, transmissions, width) = (tally.duration_s(), tally.total.transmissions, columns.len());
-        let per_minute = |count: f64| if duration_s > 0.0 { rounded(count * 60.0 / duration_s, 3) } else { 0.0 };
-        let source = |(index, (name, lost)): (usize, (String, Losses))| {
-            let column @ Column { heard, only, crc_failures, .. } = tally.total.column(index);
-            Source {
-                // By name, so that a log or a gateway that relays a model's receptions is labelled too.
-                model: name.contains("cc1101-model:"),
-                name,
-                heard,
-                only,
-                per_minute: per_minute(heard as f64),
-                per_minute_ci95: stats::count_interval(heard).map(per_minute),
-                share: rounded(heard as f64 / transmissions.max(1) as f64, 4),
-                share_ci95: stats::share_interval(heard, transmissions).map(|share| rounded(share, 4)),
-                crc_failures,
-                level: Level::of(&column),
-                lost,
-            }
+    pub(super) fn new(tally: &Tally, receivers: &[Receiver], method: &Method, mistimed: u64) -> Self {
+        let asked = if method.modes.is_empty() { Modes::ALL } else { Modes::heard_with(method.modes.iter().copied()) };
+        let common = receivers.iter().map(Receiver::modes).fold(asked, Modes::and);
+        let apart = |mode: Mode| {
+            let counts = tally.total(Modes::only(mode));
+            let heard = |(index, receiver): (usize, &Receiver)| receiver.modes().has(mode).then(|| counts.column(index).heard);
+            let heard = receivers.iter().enumerate().map(heard).collect();
+            (counts.transmissions > 0).then_some(Apart { mode: mode.name(), transmissions: counts.transmissions, heard })
         };
-        let pair = |sources @ [first, second]: [usize; 2]| {
-            let both = tally.both[first][second];
-            let only = sources.map(|index| tally.total.column(index).heard - both);
-            let interval @ [low, high] = stats::difference_interval(only[0], only[1]);
-            Pair {
-                sources,
-                both,
-                only,
-                difference_per_minute: per_minute(only[0] as f64 - only[1] as f64),
-                difference_per_minute_ci95: interval.map(per_minute),
-                significant: low > 0.0 || high < 0.0,
-            }
+        let missed = |mode: Mode| {
+            let (counts, all) = (tally.total(Modes::only(mode)), tally.total(common));
+            let misses = |&index: &usize| {
+                receivers[index].stated.is_none() && counts.column(index).heard == 0 && all.column(index).heard > 0
+            };
+            (0..receivers.len()).find(misses).filter(|_| counts.transmissions >= TELLING_COUNT).map(|index| (index, mode))
         };
-        let mut meters = Vec::with_capacity(tally.meters.len());
-        for (identity, counts) in &tally.meters {
-            let columns = || (0..width).map(|index| counts.column(index));
-            meters.push(Meter {
-                identity: identity.clone(),
-                mode: counts.kind,
-                transmissions: counts.transmissions,
-                heard: columns().map(|column| column.heard).collect(),
-                only: columns().map(|column| column.only).collect(),
-                per_minute: columns().map(|column| per_minute(column.heard as f64)).collect(),
-                crc_failures: columns().map(|column| column.crc_failures).collect(),
-                level: columns().map(|column| Level::of(&column)).collect(),
-            });
-        }
-        meters.sort_by_key(|meter| std::cmp::Reverse(meter.transmissions));
         Self {
-            duration_s: rounded(duration_s, 3),
-            transmissions,
-            sources: columns.into_iter().enumerate().map(source).collect(),
-            pairs: (0..width)
-                .flat_map(|first| (first + 1..width).map(move |second| [first, second]))
-                .map(pair)
-                .collect(),
-            unlisted: transmissions - meters.iter().map(|meter| meter.transmissions).sum::<u64>(),
-            meters,
-            mistimed,
+            start: receivers.iter().filter_map(|receiver| receiver.start).max(),
+            duration_s: rounded(tally.duration_s(), 3),
+            all: Figures::new(tally, receivers, Modes::ALL),
+            common: Figures::new(tally, receivers, common),
+            apart: common.others().named().filter_map(apart).collect(),
+            meters_apart: Figures::new(tally, receivers, common.others()).meters,
+            receivers: receivers.to_vec(),
+            method: method.clone(),
             history: tally.history.clone(),
+            missed: common.named().find_map(missed),
+            mistimed,
         }
-    }
-
-    /// The pairs worth showing: the source that heard most against each of the others.
-    pub(super) fn leading_pairs(&self) -> impl Iterator<Item = &Pair> {
-        let best = (0..self.sources.len()).rev().max_by_key(|index| self.sources[*index].heard).unwrap_or(0);
-        self.pairs.iter().filter(move |pair| pair.sources.contains(&best))
     }
 
     /// Reasons to doubt the figures, each with what to do.
@@ -160,35 +93,21 @@ impl Summary {
         let strangers = |pair: &Pair| pair.both == 0 && pair.only.iter().all(|only| *only > 0);
         if self.duration_s == 0.0 {
             doubts.push("the sources never ran at the same time; for logs of one recording, try --align offset".into());
-        } else if self.sources.len() < 2 {
+        } else if self.receivers.len() < 2 {
             doubts.push("fewer than two receivers were heard from, so there is nothing to compare".into());
-        } else if self.pairs.iter().all(strangers) {
+        } else if self.common.modes.named().next().is_none() {
+            doubts.push("there is no mode that every source can hear; tune them to the same channel".into());
+        } else if self.common.pairs.iter().all(strangers) {
             doubts.push("no two sources shared a transmission; if their clocks differ, widen --window".into());
+        }
+        if let Some((index, mode)) = self.missed {
+            let name = &self.receivers[index].name;
+            doubts.push(format!("{name} heard nothing in mode {mode}; if it cannot, name the others with --modes"));
         }
         if self.mistimed > 0 {
             let count = self.mistimed;
             doubts.push(format!("{count} receptions were seconds out of step; check the receivers' clocks"));
         }
         doubts
-    }
-}
-
-impl Level {
-    fn of(column: &Column) -> Option<Self> {
-        let tenths = |mean: Option<f64>| mean.map(|mean| rounded(mean, 1));
-        tenths(column.snr_db.get()).map(Self::SnrDb).or(tenths(column.rssi_dbm.get()).map(Self::RssiDbm))
-    }
-
-    pub(super) fn value(self) -> f64 {
-        let (Self::SnrDb(value) | Self::RssiDbm(value)) = self;
-        value
-    }
-
-    /// The measure's name and unit.
-    pub(super) fn measure(self) -> (&'static str, &'static str) {
-        match self {
-            Self::SnrDb(_) => ("SNR", "dB"),
-            Self::RssiDbm(_) => ("RSSI", "dBm"),
-        }
     }
 }

@@ -1,23 +1,41 @@
 //! The counts of a comparison. Their size does not depend on how long it runs.
+//!
+//! They are kept by mode, since which modes every source can hear may turn out late.
 
 use std::collections::BTreeMap;
 
-use super::MAX_SOURCES;
+use wmbus_protocol::recent::Recent;
+
+use super::history::History;
 use super::matcher::Heard;
+use super::modes::{self, Modes};
+use super::setup::{MAX_SOURCES, micros};
+use crate::packet::REPEATER_DELAY_S;
 use crate::packet::identity::{self, Identity};
 
-/// When the run outgrows this many slots, neighbours are merged.
-const MAX_SLOTS: usize = 256;
-const FIRST_SLOT_US: i64 = 250_000;
+/// More transmissions than the air holds while a repeater waits.
+const KEPT_FOR_REPEATERS: usize = 8192;
 
-#[derive(Debug, Default)]
+type ByMode<T> = [T; modes::SLOTS];
+
 pub(super) struct Tally {
     duration_us: i64,
-    pub(super) total: Counts,
-    pub(super) meters: BTreeMap<Identity, Counts>,
+    total: ByMode<Counts>,
+    meters: BTreeMap<Identity, ByMode<Counts>>,
     /// How many transmissions both of two columns heard.
-    pub(super) both: [[u64; MAX_SOURCES]; MAX_SOURCES],
+    both: Box<ByMode<[[u64; MAX_SOURCES]; MAX_SOURCES]>>,
     pub(super) history: History,
+    /// By content.
+    latest: Recent<u64, Transmission>,
+}
+
+/// One that is counted, and that a repeater's copy may yet bring to more columns.
+#[derive(Clone, Copy)]
+struct Transmission {
+    at_us: i64,
+    mode_slot: usize,
+    /// A bit for each column.
+    heard_by: u32,
 }
 
 /// Of one meter, or of all.
@@ -48,13 +66,29 @@ pub(super) struct Mean {
 impl Mean {
     fn add(&mut self, value: Option<f32>) {
         if let Some(value) = value.filter(|value| value.is_finite()) {
-            self.sum += f64::from(value);
-            self.count += 1;
+            self.merge(Self { sum: value.into(), count: 1 });
         }
+    }
+
+    fn merge(&mut self, other: Self) {
+        (self.sum, self.count) = (self.sum + other.sum, self.count + other.count);
     }
 
     pub(super) fn get(self) -> Option<f64> {
         (self.count > 0).then(|| self.sum / self.count as f64)
+    }
+}
+
+impl Default for Tally {
+    fn default() -> Self {
+        Self {
+            duration_us: 0,
+            total: ByMode::default(),
+            meters: BTreeMap::new(),
+            both: Box::default(),
+            history: History::default(),
+            latest: Recent::new(KEPT_FOR_REPEATERS),
+        }
     }
 }
 
@@ -64,22 +98,49 @@ impl Tally {
         self.duration_us as f64 / 1e6
     }
 
+    pub(super) fn total(&self, modes: Modes) -> Counts {
+        Counts::sum(&self.total, modes)
+    }
+
+    /// Those that sent in any of these modes.
+    pub(super) fn meters(&self, modes: Modes) -> impl Iterator<Item = (&Identity, Counts)> {
+        let all = self.meters.iter().map(move |(identity, counts)| (identity, Counts::sum(counts, modes)));
+        all.filter(|(_, counts)| !counts.columns.is_empty())
+    }
+
+    pub(super) fn both(&self, first: usize, second: usize, modes: Modes) -> u64 {
+        modes.slots().map(|mode| self.both[mode][first][second]).sum()
+    }
+
     /// Notes that all sources ran between these times.
     pub(super) fn run(&mut self, from_us: i64, to_us: i64) {
         self.duration_us += to_us - from_us;
         self.history.run(from_us, to_us);
     }
 
-    /// Counts the receptions of one transmission, or one burst that failed.
+    /// Counts the receptions of one transmission or of a repeater's copy, or one burst that failed.
     pub(super) fn count(&mut self, at_us: i64, receptions: &[Heard]) {
-        self.total.count(receptions);
-        if let Some(sender) = &receptions[0].sender {
-            identity::row_of(&mut self.meters, sender.clone(), |meter| meter.transmissions).count(receptions);
+        let (content, mode) = (receptions[0].content, receptions.iter().find_map(|heard| heard.mode));
+        let original = content.and_then(|content| self.latest.get(&content)).filter(|original| {
+            receptions.iter().all(|heard| heard.is_repeated) && at_us - original.at_us <= micros(REPEATER_DELAY_S)
+        });
+        let mut sent = original.copied().unwrap_or(Transmission { at_us, mode_slot: modes::slot(mode), heard_by: 0 });
+        let worth = |meter: &ByMode<Counts>| meter.iter().map(|counts| counts.transmissions).sum::<u64>();
+        let mut meter = receptions[0].sender.clone().map(|sender| identity::row_of(&mut self.meters, sender, worth));
+        let (before, slot) = (sent.heard_by, sent.mode_slot);
+        for heard in receptions.iter().filter(|heard| before >> heard.column & 1 == 0) {
+            self.total[slot].count(heard, sent.heard_by);
+            meter.iter_mut().for_each(|meter| meter[slot].count(heard, sent.heard_by));
+            if content.is_some() {
+                self.history.count(sent.at_us, heard.column, slot);
+                for other in (0..MAX_SOURCES).filter(|other| sent.heard_by >> other & 1 == 1) {
+                    self.both[slot][heard.column][other] += 1;
+                    self.both[slot][other][heard.column] += 1;
+                }
+                sent.heard_by |= 1 << heard.column;
+            }
         }
-        for heard in receptions.iter().filter(|heard| heard.content.is_some()) {
-            self.history.slot_at(at_us).heard[heard.column] += 1;
-            receptions.iter().for_each(|other| self.both[heard.column][other.column] += 1);
-        }
+        content.into_iter().for_each(|content| self.latest.insert(content, sent));
     }
 }
 
@@ -88,74 +149,48 @@ impl Counts {
         self.columns.get(index).copied().unwrap_or_default()
     }
 
-    fn count(&mut self, receptions: &[Heard]) {
-        self.transmissions += u64::from(receptions[0].content.is_some());
-        for heard in receptions {
-            self.columns.resize(self.columns.len().max(heard.column + 1), Column::default());
-            let column = &mut self.columns[heard.column];
-            if heard.content.is_none() {
-                column.crc_failures += 1;
-                continue;
-            }
-            self.kind = heard.kind;
-            column.heard += 1;
-            column.only += u64::from(receptions.len() == 1);
+    fn column_mut(&mut self, index: usize) -> &mut Column {
+        self.columns.resize(self.columns.len().max(index + 1), Column::default());
+        &mut self.columns[index]
+    }
+
+    /// Counts one more reception of a transmission that the columns in `heard_by` have.
+    fn count(&mut self, heard: &Heard, heard_by: u32) {
+        if heard.content.is_none() {
+            self.column_mut(heard.column).crc_failures += 1;
+            return;
+        }
+        // The row of a meter may have been forgotten since its original.
+        let is_first = heard_by == 0 || self.transmissions == 0;
+        if is_first {
+            (self.transmissions, self.kind) = (self.transmissions + 1, heard.kind);
+        } else if heard_by.is_power_of_two() {
+            let first = self.column_mut(heard_by.trailing_zeros() as usize);
+            first.only = first.only.saturating_sub(1);
+        }
+        let column = self.column_mut(heard.column);
+        column.heard += 1;
+        column.only += u64::from(is_first);
+        // A repeater's level says nothing of the meter's.
+        if !heard.is_repeated {
             column.snr_db.add(heard.signal.snr_db);
             column.rssi_dbm.add(heard.signal.rssi_dbm);
         }
     }
-}
 
-/// Counts over time, in slots of equal length.
-#[derive(Clone, Debug)]
-pub(super) struct History {
-    start_us: Option<i64>,
-    pub(super) slot_us: i64,
-    pub(super) slots: Vec<Slot>,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Slot {
-    /// How long all sources ran in it.
-    pub(super) running_us: i64,
-    pub(super) heard: [u64; MAX_SOURCES],
-}
-
-impl Default for History {
-    fn default() -> Self {
-        Self { start_us: None, slot_us: FIRST_SLOT_US, slots: Vec::new() }
-    }
-}
-
-impl History {
-    /// Merges every two slots into one.
-    pub(super) fn coarsen(&mut self) {
-        let merged = |pair: &[Slot]| Slot {
-            running_us: pair.iter().map(|slot| slot.running_us).sum(),
-            heard: std::array::from_fn(|column| pair.iter().map(|slot| slot.heard[column]).sum()),
-        };
-        self.slots = self.slots.chunks(2).map(merged).collect();
-        self.slot_us *= 2;
-    }
-
-    fn slot_at(&mut self, at_us: i64) -> &mut Slot {
-        let since_us = (at_us - *self.start_us.get_or_insert(at_us)).max(0);
-        while since_us / self.slot_us >= MAX_SLOTS as i64 {
-            self.coarsen();
+    /// Its kind is the commonest.
+    fn sum(by_mode: &ByMode<Self>, modes: Modes) -> Self {
+        let parts = || modes.slots().map(|slot| &by_mode[slot]);
+        let kind = parts().max_by_key(|part| part.transmissions).map_or("", |part| part.kind);
+        let mut sum = Self { transmissions: parts().map(|part| part.transmissions).sum(), kind, columns: Vec::new() };
+        for (index, part) in parts().flat_map(|part| part.columns.iter().enumerate()) {
+            let column = sum.column_mut(index);
+            column.heard += part.heard;
+            column.only += part.only;
+            column.crc_failures += part.crc_failures;
+            column.snr_db.merge(part.snr_db);
+            column.rssi_dbm.merge(part.rssi_dbm);
         }
-        let index = (since_us / self.slot_us) as usize;
-        self.slots.resize(self.slots.len().max(index + 1), Slot::default());
-        &mut self.slots[index]
-    }
-
-    fn run(&mut self, from_us: i64, to_us: i64) {
-        let start_us = *self.start_us.get_or_insert(from_us);
-        self.slot_at(to_us - 1);
-        let mut at_us = from_us;
-        while at_us < to_us {
-            let step_us = (self.slot_us - (at_us - start_us).rem_euclid(self.slot_us)).min(to_us - at_us);
-            self.slot_at(at_us).running_us += step_us;
-            at_us += step_us;
-        }
+        sum
     }
 }

@@ -1,124 +1,61 @@
-//! A comparison in words and tables, for the terminal. The report shows the same cells.
+//! A comparison for the terminal.
 
-use super::summary::{Level, MODEL_NOTE, Meter, Pair, Source, Summary};
-use crate::text::columns;
-use crate::text::terminal::printable;
-use crate::text::units::duration_text;
+use super::figures::Meter;
+use super::summary::Summary;
+use super::words::{self, METER_HEADINGS, NAME_HEADINGS, SOURCE_HEADINGS, letter};
+use crate::text::columns::{self, Column};
 
-pub(super) const SOURCE_HEADINGS: [&str; 7] =
-    ["Packets", "Per minute", "95% interval", "Share", "Alone", "CRC failed", "Level"];
-pub(super) const NAME_HEADINGS: [&str; 3] = ["Meter", "Type", "Mode"];
-pub(super) const METER_HEADINGS: [&str; 5] = ["Packets", "/min", "Alone", "CRC", "Level"];
+/// The order in which the columns under [`METER_HEADINGS`] are left out; the counts never are.
+const METER_RANKS: [u8; METER_HEADINGS.len()] = [u8::MAX, 1, 3, 2, 5];
+const TYPE_RANK: u8 = 4;
+/// The counts of more do not fit 80 columns beside a long id.
+const SOURCES_PER_TABLE: usize = 7;
 
-/// The whole summary, with at most `max_meters` rows of meters.
-pub(crate) fn render(summary: &Summary, max_meters: usize) -> String {
-    let mut sources = vec![["", "Source"].into_iter().chain(SOURCE_HEADINGS).map(String::from).collect()];
-    for (index, source) in summary.sources.iter().enumerate() {
-        sources.push([vec![letter(index).into(), source.name.clone()], source_cells(source).into()].concat());
+/// The whole summary in `width` columns, with at most `max_meters` rows in a table of meters.
+pub(crate) fn render(summary: &Summary, max_meters: usize, width: usize) -> String {
+    let paragraph = |line: String| columns::flow("", &line, width);
+    let mut text = paragraph(words::headline(summary)) + "\n";
+    for (index, receiver) in summary.receivers.iter().enumerate() {
+        let about = Some(words::listens_to(receiver)).filter(|about| !about.is_empty()).map(|about| format!("({about})"));
+        let name = columns::cut_middle(&receiver.name, width.saturating_sub(3));
+        text += &columns::flow(&format!("{}  ", letter(index)), &format!("{name} {}", about.unwrap_or_default()), width);
     }
-    let mut text = format!("{}\n\n{}\n", headline(summary), columns::render(&sources, |column| column >= 2));
-    for line in summary.leading_pairs().map(verdict).chain(notes(summary)) {
-        text += &(printable(&line) + "\n");
-    }
-    if !summary.meters.is_empty() {
-        text += &format!("\n{}", meter_table(summary, max_meters));
+    text += "\n";
+    text.extend(words::scope(summary).map(paragraph));
+    text += &(source_table(summary, width) + "\n");
+    let verdicts = summary.common.leading_pairs().map(words::verdict);
+    text.extend(verdicts.chain(summary.apart.iter().map(words::apart)).chain(words::notes(summary)).map(paragraph));
+    let tables = [("", &summary.common.meters), ("Left out of the verdict:\n", &summary.meters_apart)];
+    for (title, meters) in tables.into_iter().filter(|(_, meters)| !meters.is_empty() && max_meters > 0) {
+        let shown = &meters[..meters.len().min(max_meters)];
+        for sources in Vec::from_iter(0..summary.receivers.len()).chunks(SOURCES_PER_TABLE) {
+            text += &format!("\n{title}{}", meter_table(shown, sources, width));
+        }
+        if meters.len() > max_meters {
+            text += &format!("and {} more\n", meters.len() - max_meters);
+        }
     }
     text
 }
 
-fn meter_table(summary: &Summary, max_meters: usize) -> String {
-    let indices = 0..summary.sources.len();
-    let headings = indices.clone().flat_map(|index| {
-        let mut headings = METER_HEADINGS.map(String::from);
-        headings[0] = format!("  {}: {}", letter(index), headings[0]);
-        headings
+fn source_table(summary: &Summary, width: usize) -> String {
+    // Only the counts of months are too long, and then the intervals hardly matter.
+    let column = |heading: &str| if heading.contains("interval") { Column::right(heading).rank(1) } else { Column::right(heading) };
+    let columns = Vec::from_iter([Column::left("")].into_iter().chain(SOURCE_HEADINGS.map(column)));
+    let rows = summary.common.sources.iter().enumerate();
+    let rows = rows.map(|(index, source)| [letter(index).into()].into_iter().chain(words::source_cells(source)).collect());
+    columns::fit(&columns, &Vec::from_iter(rows), width)
+}
+
+fn meter_table(meters: &[Meter], sources: &[usize], width: usize) -> String {
+    let [id, kind, mode] = NAME_HEADINGS.map(Column::left);
+    let figures = sources.iter().flat_map(|&index| {
+        let column = move |(heading, rank)| Column::right(format!("{}\n{heading}", letter(index))).rank(rank);
+        METER_HEADINGS.into_iter().zip(METER_RANKS).map(column)
     });
-    let mut rows = vec![NAME_HEADINGS.map(String::from).into_iter().chain(headings).collect()];
-    for meter in summary.meters.iter().take(max_meters) {
-        let cells = indices.clone().flat_map(|index| meter_cells(meter, index));
-        rows.push(meter_name(meter).into_iter().chain(cells).collect());
-    }
-    let table = columns::render(&rows, |column| column >= NAME_HEADINGS.len());
-    match summary.meters.len().saturating_sub(max_meters) {
-        0 => table,
-        more => format!("{table}and {more} more\n"),
-    }
-}
-
-/// What a source is called in tables.
-pub(super) fn letter(index: usize) -> char {
-    char::from(b'A' + index as u8)
-}
-
-pub(super) fn headline(summary: &Summary) -> String {
-    let plural = |count: u64, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
-    let transmissions = plural(summary.transmissions, "transmission");
-    let meters = plural(summary.meters.len() as u64, "meter");
-    format!("{transmissions} from {meters} in {} with all sources running", duration_text(summary.duration_s))
-}
-
-/// The cells under [`SOURCE_HEADINGS`].
-pub(super) fn source_cells(source: &Source) -> [String; 7] {
-    let [low, high] = source.per_minute_ci95;
-    [
-        source.heard.to_string(),
-        format!("{:.1}", source.per_minute),
-        format!("{low:.1} to {high:.1}"),
-        format!("{:.0}%", source.share * 100.0),
-        source.only.to_string(),
-        source.crc_failures.to_string(),
-        level_cell(source.level),
-    ]
-}
-
-/// The cells under [`NAME_HEADINGS`].
-pub(super) fn meter_name(meter: &Meter) -> [String; 3] {
-    [meter.identity.id.clone(), meter.identity.description(), meter.mode.to_owned()]
-}
-
-/// The cells under [`METER_HEADINGS`], for one source.
-pub(super) fn meter_cells(meter: &Meter, index: usize) -> [String; 5] {
-    [
-        meter.heard[index].to_string(),
-        format!("{:.1}", meter.per_minute[index]),
-        meter.only[index].to_string(),
-        meter.crc_failures[index].to_string(),
-        level_cell(meter.level[index]),
-    ]
-}
-
-fn level_cell(level: Option<Level>) -> String {
-    level.map_or("-".into(), |level| format!("{:.0} {}", level.value(), level.measure().1))
-}
-
-/// Whether one source of a pair is better, as a sentence.
-pub(super) fn verdict(pair: &Pair) -> String {
-    let ([mut ahead, mut behind], [mut low, mut high]) = (pair.sources.map(letter), pair.difference_per_minute_ci95);
-    if pair.only[0] == pair.only[1] {
-        return format!("{ahead} and {behind} heard equally many.");
-    }
-    if pair.only[0] < pair.only[1] {
-        (ahead, behind, low, high) = (behind, ahead, -high, -low);
-    }
-    let lead = pair.difference_per_minute.abs();
-    let judgement = if pair.significant { "a real difference" } else { "that may be chance" };
-    format!("{ahead} heard {lead:.1} a minute more than {behind} (95% interval {low:.1} to {high:.1}): {judgement}.")
-}
-
-/// What a reader has to know beside the figures.
-pub(super) fn notes(summary: &Summary) -> Vec<String> {
-    let mut notes = Vec::new();
-    for (index, Source { model, lost, .. }) in summary.sources.iter().enumerate() {
-        let letter = letter(index);
-        if *model {
-            notes.push(format!("{letter} {MODEL_NOTE}"));
-        }
-        if lost.samples > 0 || lost.frames > 0 {
-            notes.push(format!("{letter} lost {} samples and {} frames.", lost.samples, lost.frames));
-        }
-    }
-    if summary.unlisted > 0 {
-        notes.push(format!("{} transmissions of rarely heard ids are in the totals only.", summary.unlisted));
-    }
-    notes
+    let columns = Vec::from_iter([id, kind.cut_to(12).rank(TYPE_RANK), mode].into_iter().chain(figures));
+    let row = |meter: &Meter| {
+        words::meter_name(meter).into_iter().chain(sources.iter().flat_map(|&index| words::meter_cells(meter, index))).collect()
+    };
+    columns::fit(&columns, &Vec::from_iter(meters.iter().map(row)), width)
 }

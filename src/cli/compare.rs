@@ -6,8 +6,10 @@ use std::path::PathBuf;
 use anyhow::Context;
 
 use super::{Reported, TextFormat, Usage, signals};
-use crate::compare::{Align, Comparison, MAX_SOURCES, report, text};
-use crate::source::{self, Event, Sources, Spec};
+use crate::compare::{Align, Comparison, MAX_SOURCES, Method, report, text};
+use crate::radio::Protocol;
+use crate::recording;
+use crate::source::{self, Event, Pace, Sources, Spec};
 use crate::text::terminal::{self, Status};
 use crate::text::units::parse_seconds;
 
@@ -49,21 +51,59 @@ impl Args {
             specs => Ok(specs.to_vec()),
         }
     }
-}
 
-pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let specs = args.specs()?;
-    // Found out now, and not after hours of listening. An earlier report stays until the new one is ready.
-    if let Some(path) = &args.report {
-        let is_new = !path.exists();
+    /// Finds out now, and not after hours of listening. An earlier report stays until the new one is ready.
+    fn check_report(&self) -> anyhow::Result<()> {
+        let inputs = self.sources.iter().filter_map(Spec::path).chain(self.source.access.files());
+        recording::protect(&[("--report", self.report.as_deref())], inputs).map_err(Usage)?;
+        let Some(path) = &self.report else { return Ok(()) };
+        let is_new = path.symlink_metadata().is_err();
         let opened = OpenOptions::new().create(true).append(true).open(path);
         opened.with_context(|| format!("cannot write to {}", path.display()))?;
         if is_new {
             fs::remove_file(path)?;
         }
+        Ok(())
     }
-    let align = args.align.unwrap_or(Align::suited_to(&specs));
-    let mut comparison = Comparison::new(&specs, align, args.window.unwrap_or(align.window_s()));
+
+    fn method(&self, specs: &[Spec]) -> Method {
+        let align = self.align.unwrap_or(Align::suited_to(specs));
+        let window_s = self.window.unwrap_or(align.window_s());
+        Method { align, window_s, modes: self.source.modes.clone(), settings: settings(&self.source, specs) }
+    }
+}
+
+/// What bears on reception beside the tuning, for those kinds of source that take part.
+fn settings(args: &source::Args, specs: &[Spec]) -> Vec<String> {
+    let (mut settings, own) = (Vec::new(), || specs.iter().filter(|spec| !spec.relays()));
+    let is_cc1101 = |spec: &Spec| matches!(spec.name.split(':').next(), Some("cc1101" | "cc1101-model"));
+    if own().any(|spec| !is_cc1101(spec)) {
+        settings.push(format!("demodulator {:?}", args.demod).to_lowercase());
+    }
+    if own().next().is_some() {
+        settings.push(format!("repair {}", if args.no_repair { "off" } else { "on" }));
+        settings.extend(args.carrier.map(|hz| format!("modes T and C at {} MHz", hz / 1e6)));
+    }
+    if own().any(|spec| spec.pace() == Pace::Live && spec.shares_input_with(spec)) {
+        let dongle = args.dongle.settings(Protocol::Wmbus.usual_tuning());
+        settings.push(dongle.gain_db.map_or("automatic gain".into(), |db| format!("gain {db} dB")));
+        settings.extend(args.dongle.has_ppm().then(|| format!("{} ppm", dongle.ppm)));
+    }
+    if own().any(is_cc1101) {
+        let chip = args.cc1101.settings();
+        settings.push(format!(
+            "CC1101 with a filter of {} kHz and an offset of {} kHz",
+            chip.bandwidth_hz / 1e3,
+            chip.offset_hz / 1e3
+        ));
+    }
+    settings
+}
+
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    let specs = args.specs()?;
+    args.check_report()?;
+    let mut comparison = Comparison::new(&specs, args.method(&specs));
     let source_args = source::Args { comparing: true, ..args.source };
     let mut sources = Sources::start(&specs, source_args, signals::stop_on_signal()?)?;
     let (mut live, mut progress, mut result) = (Status::new(), Status::new(), Ok(()));
@@ -76,7 +116,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         if comparison.is_over() {
             sources.stop();
         }
-        live.show(|_| text::render(&comparison.summary(), LIVE_METERS));
+        live.show(|width| text::render(&comparison.summary(), LIVE_METERS, width));
         comparison.fraction().into_iter().for_each(|fraction| progress.show_progress(fraction));
     }
     drop((live, progress));
@@ -90,7 +130,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         fs::write(&path, report::render(&summary)).with_context(|| format!("cannot write to {}", path.display()))
     });
     let printed = terminal::print(&match args.format {
-        TextFormat::Table => text::render(&summary, usize::MAX),
+        TextFormat::Table => text::render(&summary, usize::MAX, terminal::width()),
         TextFormat::Json => serde_json::to_string(&summary)? + "\n",
     });
     written.and(printed).and(result)

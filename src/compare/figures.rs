@@ -90,7 +90,7 @@ impl Figures {
             Source {
                 // By name, so that a log or a gateway that relays a model's receptions is labelled too.
                 model: receiver.name.contains("cc1101-model:"),
-name: receiver.name.clone(),
+                name: receiver.name.clone(),
                 heard,
                 only,
                 per_minute: per_minute(heard as f64),
@@ -99,7 +99,10 @@ name: receiver.name.clone(),
                 share_ci95: stats::share_interval(heard, transmissions).map(|share| rounded(share, 4)),
                 crc_failures,
                 level: Level::of(&column),
-lost: receiver.losses, modes: receiver.modes(), centre_hz: receiver.tuning.map(|tuning| tuning.centre_hz), sample_rate: receiver.tuning.map(|tuning| tuning.sample_rate),
+                lost: receiver.losses,
+                modes: receiver.modes(),
+                centre_hz: receiver.tuning.map(|tuning| tuning.centre_hz),
+                sample_rate: receiver.tuning.map(|tuning| tuning.sample_rate),
             }
         };
         let pair = |sources @ [first, second]: [usize; 2]| {

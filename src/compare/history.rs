@@ -39,7 +39,9 @@ impl History {
     pub(super) fn coarsen(&mut self) {
         let merged = |pair: &[Slot]| Slot {
             running_us: pair.iter().map(|slot| slot.running_us).sum(),
-            heard: std::array::from_fn(|column| std::array::from_fn(|mode| pair.iter().map(|slot| slot.heard[column][mode]).sum())),
+            heard: std::array::from_fn(|column| {
+                std::array::from_fn(|mode| pair.iter().map(|slot| slot.heard[column][mode]).sum())
+            }),
         };
         self.slots = self.slots.chunks(2).map(merged).collect();
         self.slot_us *= 2;

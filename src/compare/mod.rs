@@ -199,7 +199,11 @@ impl Comparison {
         };
         let heard = Heard::new(column, &reception.burst);
         self.columns[column].hears(reception, heard.mode);
-        if at_us >= self.counted_us { self.matcher.add(at_us, heard) } else { self.mistimed += 1 }
+        if at_us >= self.counted_us {
+            self.matcher.add(at_us, heard)
+        } else {
+            self.mistimed += 1
+        }
         while self.matcher.len() > MAX_PENDING {
             self.count_next(i64::MAX);
         }

@@ -56,8 +56,8 @@ pub(crate) struct Method {
     pub(crate) window_s: f64,
     /// The verdict covers no others. Empty means all.
     pub(crate) modes: Vec<Mode>,
-    /// Those that bear on reception, as they were typed.
-    pub(crate) options: Vec<String>,
+    /// What else bears on reception, in words.
+    pub(crate) settings: Vec<String>,
 }
 
 /// What is known of one column.

@@ -61,16 +61,24 @@ impl Summary {
         let common = receivers.iter().map(Receiver::modes).fold(asked, Modes::and);
         let apart = |mode: Mode| {
             let counts = tally.total(Modes::only(mode));
-            let heard = |(index, receiver): (usize, &Receiver)| receiver.modes().has(mode).then(|| counts.column(index).heard);
+            let heard =
+                |(index, receiver): (usize, &Receiver)| receiver.modes().has(mode).then(|| counts.column(index).heard);
             let heard = receivers.iter().enumerate().map(heard).collect();
-            (counts.transmissions > 0).then_some(Apart { mode: mode.name(), transmissions: counts.transmissions, heard })
+            (counts.transmissions > 0).then_some(Apart {
+                mode: mode.name(),
+                transmissions: counts.transmissions,
+                heard,
+            })
         };
         let missed = |mode: Mode| {
             let (counts, all) = (tally.total(Modes::only(mode)), tally.total(common));
             let misses = |&index: &usize| {
                 receivers[index].stated.is_none() && counts.column(index).heard == 0 && all.column(index).heard > 0
             };
-            (0..receivers.len()).find(misses).filter(|_| counts.transmissions >= TELLING_COUNT).map(|index| (index, mode))
+            (0..receivers.len())
+                .find(misses)
+                .filter(|_| counts.transmissions >= TELLING_COUNT)
+                .map(|index| (index, mode))
         };
         Self {
             start: receivers.iter().filter_map(|receiver| receiver.start).max(),

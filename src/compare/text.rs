@@ -16,9 +16,11 @@ pub(crate) fn render(summary: &Summary, max_meters: usize, width: usize) -> Stri
     let paragraph = |line: String| columns::flow("", &line, width);
     let mut text = paragraph(words::headline(summary)) + "\n";
     for (index, receiver) in summary.receivers.iter().enumerate() {
-        let about = Some(words::listens_to(receiver)).filter(|about| !about.is_empty()).map(|about| format!("({about})"));
+        let about =
+            Some(words::listens_to(receiver)).filter(|about| !about.is_empty()).map(|about| format!("({about})"));
         let name = columns::cut_middle(&receiver.name, width.saturating_sub(3));
-        text += &columns::flow(&format!("{}  ", letter(index)), &format!("{name} {}", about.unwrap_or_default()), width);
+        text +=
+            &columns::flow(&format!("{}  ", letter(index)), &format!("{name} {}", about.unwrap_or_default()), width);
     }
     text += "\n";
     text.extend(words::scope(summary).map(paragraph));
@@ -40,10 +42,13 @@ pub(crate) fn render(summary: &Summary, max_meters: usize, width: usize) -> Stri
 
 fn source_table(summary: &Summary, width: usize) -> String {
     // Only the counts of months are too long, and then the intervals hardly matter.
-    let column = |heading: &str| if heading.contains("interval") { Column::right(heading).rank(1) } else { Column::right(heading) };
+    let column = |heading: &str| {
+        if heading.contains("interval") { Column::right(heading).rank(1) } else { Column::right(heading) }
+    };
     let columns = Vec::from_iter([Column::left("")].into_iter().chain(SOURCE_HEADINGS.map(column)));
     let rows = summary.common.sources.iter().enumerate();
-    let rows = rows.map(|(index, source)| [letter(index).into()].into_iter().chain(words::source_cells(source)).collect());
+    let rows =
+        rows.map(|(index, source)| [letter(index).into()].into_iter().chain(words::source_cells(source)).collect());
     columns::fit(&columns, &Vec::from_iter(rows), width)
 }
 
@@ -55,7 +60,10 @@ fn meter_table(meters: &[Meter], sources: &[usize], width: usize) -> String {
     });
     let columns = Vec::from_iter([id, kind.cut_to(12).rank(TYPE_RANK), mode].into_iter().chain(figures));
     let row = |meter: &Meter| {
-        words::meter_name(meter).into_iter().chain(sources.iter().flat_map(|&index| words::meter_cells(meter, index))).collect()
+        words::meter_name(meter)
+            .into_iter()
+            .chain(sources.iter().flat_map(|&index| words::meter_cells(meter, index)))
+            .collect()
     };
     columns::fit(&columns, &Vec::from_iter(meters.iter().map(row)), width)
 }

@@ -48,7 +48,11 @@ pub(super) fn apart(apart: &Apart) -> String {
         None => format!("{} cannot hear it", letter(index)),
     };
     let by = Vec::from_iter(apart.heard.iter().enumerate().map(by)).join(", ");
-    format!("Mode {} is left out of the verdict, with {}: {by}.", apart.mode, counted(apart.transmissions, "transmission"))
+    format!(
+        "Mode {} is left out of the verdict, with {}: {by}.",
+        apart.mode,
+        counted(apart.transmissions, "transmission")
+    )
 }
 
 /// What a source listens to, as far as it tells.
@@ -61,7 +65,7 @@ pub(super) fn listens_to(receiver: &Receiver) -> String {
 
 /// In the local time zone.
 pub(super) fn date(time: Timestamp) -> String {
-    time.to_zoned(TimeZone::system()).strftime("%Y-%m-%d %H:%M:%S %Z").to_string()
+    time.to_zoned_datetime(TimeZone::system()).strftime("%Y-%m-%d %H:%M:%S %Z").to_string()
 }
 
 /// The cells under [`SOURCE_HEADINGS`].
@@ -125,7 +129,10 @@ pub(super) fn notes(summary: &Summary) -> Vec<String> {
         }
     }
     if let unlisted @ 1.. = summary.all.unlisted() {
-        notes.push(format!("In the totals only: {} of rare ids or of what is no meter.", counted(unlisted, "transmission")));
+        notes.push(format!(
+            "In the totals only: {} of rare ids or of what is no meter.",
+            counted(unlisted, "transmission")
+        ));
     }
     notes
 }

@@ -1,6 +1,7 @@
 //! Sample files: raw, WAV and SigMF.
 
 mod encoding;
+mod guess;
 mod name;
 mod overwrite;
 mod reader;
@@ -8,6 +9,7 @@ mod sigmf;
 mod wav;
 mod writer;
 
+use std::fmt;
 use std::path::Path;
 
 use anyhow::bail;
@@ -23,13 +25,15 @@ pub(crate) use writer::Writer;
 /// How samples are stored, as an extension or `--sample-format` names it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Format {
-    #[value(alias = "complex16u")]
+    #[value(aliases = ["u8", "complex16u"])]
     Cu8,
-    #[value(aliases = ["ci8", "complex16s"])]
+    #[value(aliases = ["ci8", "s8", "complex16s"])]
     Cs8,
-    #[value(aliases = ["ci16", "sc16", "complex32s"])]
+    #[value(aliases = ["ci16", "sc16", "s16", "complex32s"])]
     Cs16,
-    #[value(aliases = ["fc32", "cfile", "complex"])]
+    #[value(alias = "complex32u")]
+    Cu16,
+    #[value(aliases = ["fc32", "f32", "cfile", "complex"])]
     Cf32,
     Wav,
     #[value(skip)]
@@ -42,7 +46,9 @@ impl Format {
         Ok(match extension(path).as_str() {
             "sigmf-meta" | "sigmf-data" => Some(Self::Sigmf),
             "sigmf" => bail!("this names a SigMF archive: use the .sigmf-meta file, which `tar xf` unpacks"),
-            "gz" | "xz" | "zst" | "bz2" | "zip" | "7z" => bail!("compressed samples have to go through a pipe"),
+            "gz" | "xz" | "zst" | "bz2" | "zip" | "7z" | "coco" => {
+                bail!("compressed samples have to go through a pipe")
+            }
             "raw" if name::is_gqrx(path) => Some(Self::Cf32),
             other => clap::ValueEnum::from_str(other, true).ok(),
         })
@@ -54,8 +60,15 @@ impl Format {
             Self::Cu8 => Encoding::U8,
             Self::Cs8 => Encoding::I8,
             Self::Cs16 | Self::Wav | Self::Sigmf => Encoding::I16,
+            Self::Cu16 => Encoding::U16,
             Self::Cf32 => Encoding::F32,
         }
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_ascii_lowercase())
     }
 }
 
@@ -100,7 +113,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let tuning = Tuning { sample_rate: 1_024_000.0, centre_hz: 868.95e6 };
         let samples: Vec<_> = (0..50_001).map(|n| Complex32::from_polar(0.9, n as f32 * 0.1)).collect();
-        let named = ["cu8", "CS8", "cs16", "cf32"].map(|extension| format!("x_868.95M_1024k.{extension}"));
+        let named = ["cu8", "CS8", "cs16", "cu16", "cf32"].map(|extension| format!("x_868.95M_1024k.{extension}"));
         for name in named.iter().map(String::as_str).chain(["x.wav", "x.sigmf-meta", "Y.SIGMF-DATA"]) {
             let path = folder.path().join(name);
             let mut writer = Writer::create(&path, None, tuning).unwrap();

@@ -8,7 +8,7 @@ use anyhow::{Context, ensure};
 use jiff::Timestamp;
 use wmbus_dsp::Complex32;
 
-use super::{Encoding, Format, Metadata, sigmf, wav};
+use super::{Encoding, Format, Metadata, guess, sigmf, wav};
 
 /// Few enough system calls, and the bytes are still in the cache when they are converted.
 const BUFFER_LEN: usize = 32 * 1024;
@@ -33,7 +33,7 @@ pub(crate) struct Reader {
 impl Reader {
     /// Opens a file or a named pipe. `format` overrides the extension.
     pub(crate) fn open(path: &Path, format: Option<Format>) -> anyhow::Result<Self> {
-        let format = if format.is_some() { format } else { Format::of(path)? };
+        let (is_chosen, format) = (format.is_some(), if format.is_some() { format } else { Format::of(path)? });
         let sigmf = (format == Some(Format::Sigmf)).then(|| sigmf::read(path)).transpose()?;
         let mut file = match &sigmf {
             Some((_, data)) => File::open(data).with_context(|| format!("cannot open {}", data.display()))?,
@@ -51,7 +51,14 @@ impl Reader {
                 let reader = Self::new(file, description.encoding, description.metadata, data_len);
                 Self { big_endian: description.big_endian, ..reader }
             }
-            None => Self::sniff(file, format, file_len)?,
+            None => match file_len {
+                Some(len) if wav::starts(&file) => Self::of_wav_file(file, len, path)?,
+                Some(len) if !is_chosen && format != Some(Format::Wav) => {
+                    let format = checked(format, guess::format(&file, len), path);
+                    Self::new(file, format.encoding(), Metadata::default(), file_len)
+                }
+                _ => Self::sniff(file, format, file_len)?,
+            },
         };
         reader.metadata = reader.metadata.or(Metadata::of_name(path));
         reader.modified = file_len.and_then(|_| about.modified().ok()?.try_into().ok());
@@ -72,12 +79,26 @@ impl Reader {
             return Ok(Self::new(Cursor::new(magic).chain(input), encoding, Metadata::default(), file_len));
         }
         let header = wav::read_header(&mut input)?;
-        let data_len = file_len.map(|len| len.saturating_sub(header.len)).map(|rest| match header.data_len {
-            // Only a little can be other chunks; any more is samples that the header was not told of.
-            Some(announced) if announced <= rest && rest - announced <= wav::MAX_HEADER_LEN => announced,
-            _ => rest,
-        });
-        Ok(Self::new(input.take(data_len.unwrap_or(u64::MAX)), header.encoding, header.metadata, data_len))
+        // A header that is written before the samples cannot know how many there will be.
+        Ok(Self::new(input, header.encoding, header.metadata, None))
+    }
+
+    fn of_wav_file(mut file: File, len: u64, path: &Path) -> anyhow::Result<Self> {
+        file.seek(SeekFrom::Start(wav::MAGIC_LEN as u64)).context("cannot read it")?;
+        let header = wav::read_header(&mut file)?;
+        let rest = len.saturating_sub(header.len);
+        let data_len = match header.data_len {
+            Some(announced) if announced <= rest && wav::is_trailer(&file, header.len + announced, len) => announced,
+            Some(announced) => {
+                let path = path.display();
+                tracing::warn!(
+                    "{path}: its WAV header announces {announced} bytes of samples, but it has {rest}; all are read"
+                );
+                rest
+            }
+            None => rest,
+        };
+        Ok(Self::new(file.take(data_len), header.encoding, header.metadata, Some(data_len)))
     }
 
     fn new(input: impl Read + 'static, encoding: Encoding, metadata: Metadata, data_len: Option<u64>) -> Self {
@@ -125,6 +146,27 @@ impl Reader {
         }
         all
     }
+}
+
+/// The format that the name gives or else the samples show, with a word wherever that is in doubt.
+fn checked(named: Option<Format>, shown: Option<Format>, path: &Path) -> Format {
+    let path = path.display();
+    match (named, shown) {
+        // The samples' test knows no unsigned 16 bits.
+        (Some(named), Some(shown)) if named != shown && named != Format::Cu16 => {
+            tracing::warn!(
+                "{path}: it is named {named}, but looks like {shown}; if it is, add --sample-format {shown}"
+            );
+        }
+        (Some(_), _) => {}
+        (None, Some(shown)) => {
+            tracing::info!("{path}: its samples look like {shown}; --sample-format sets another format")
+        }
+        (None, None) => {
+            tracing::warn!("{path}: its format is unknown, and taken to be cu8; --sample-format sets another")
+        }
+    }
+    named.or(shown).unwrap_or(Format::Cu8)
 }
 
 #[cfg(test)]

@@ -3,7 +3,9 @@
 //! Audio libraries do not fit: recorders put the centre frequency in an `auxi` chunk, write RF64, and leave the sizes
 //! wrong when they are killed or pass 4 GiB.
 
+use std::fs::File;
 use std::io::{self, Read};
+use std::os::unix::fs::FileExt;
 
 use anyhow::{Context, bail, ensure};
 use jiff::{Timestamp, civil, tz::Offset};
@@ -12,7 +14,7 @@ use super::{Encoding, Metadata};
 use crate::radio::Tuning;
 
 /// How much may come before the samples, or after them. Real files have some hundred bytes.
-pub(super) const MAX_HEADER_LEN: u64 = 1 << 20;
+const MAX_HEADER_LEN: u64 = 1 << 20;
 /// `RIFF`, a size and `WAVE`.
 pub(super) const MAGIC_LEN: usize = 12;
 
@@ -35,6 +37,24 @@ pub(super) struct Header {
 
 pub(super) fn is_magic(start: &[u8]) -> bool {
     [b"RIFF", b"RF64", b"BW64"].iter().any(|magic| start.starts_with(*magic)) && start.get(8..12) == Some(b"WAVE")
+}
+
+pub(super) fn starts(file: &File) -> bool {
+    let mut start = [0; MAGIC_LEN];
+    file.read_exact_at(&mut start, 0).is_ok() && is_magic(&start)
+}
+
+/// Whether only other chunks lie between `at` and `end`, and no samples that the header was not told of.
+pub(super) fn is_trailer(file: &File, mut at: u64, end: u64) -> bool {
+    let (mut head, is_short) = ([0; 8], end - at <= MAX_HEADER_LEN);
+    // A chunk of odd length is followed by a byte of padding, which some leave out at the end.
+    while is_short && at.next_multiple_of(2) < end && file.read_exact_at(&mut head, at.next_multiple_of(2)).is_ok() {
+        if !head[..4].iter().all(|byte| (b' '..=b'~').contains(byte)) {
+            return false;
+        }
+        at = at.next_multiple_of(2) + 8 + u64::from(u32_at(&head, 4).unwrap_or(0));
+    }
+    at == end || at.next_multiple_of(2) == end
 }
 
 /// Reads from after the magic up to the first sample.

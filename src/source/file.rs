@@ -12,7 +12,7 @@ use super::stream::{About, Chunk, SampleStream};
 use crate::radio::{Complex32, Protocol, SampleSource, Tuning};
 use crate::recording::{Metadata, Reader};
 use crate::simulate::Building;
-use crate::wmbus::link::Mode;
+use crate::wmbus::link::{Channel, Mode};
 
 /// How long the demo runs unless `--duration` says otherwise.
 const DEMO_S: f64 = 60.0;
@@ -39,7 +39,10 @@ impl Recording {
             .context("its sample rate is unknown: give it with --rate, or in a name such as x_868.95M_1600k.cu8")?;
         let centre_hz = known.centre_hz.unwrap_or_else(|| {
             let centre_hz = match args.protocol {
-                None | Some(Protocol::Wmbus) => args.modes().first().unwrap_or(&Mode::T).carrier_hz(),
+                None | Some(Protocol::Wmbus) => {
+                    let mode = args.modes().first().unwrap_or(&Mode::T);
+                    args.carrier.filter(|_| mode.channel() == Channel::TC).unwrap_or(mode.carrier_hz())
+                }
                 Some(other) => other.usual_tuning().centre_hz,
             };
             tracing::info!("the centre frequency is taken to be {} MHz; --freq sets another", centre_hz / 1e6);

@@ -82,7 +82,7 @@ fn share_out(columns: &[Column], rows: &[Vec<String>], width: usize) -> Vec<(usi
         widths.map(|width| width + GAP.len()).sum::<usize>().saturating_sub(GAP.len())
     };
     while total(&mut shown.iter().copied().map(least)) > width
-        && let Some(lowest @ ..u8::MAX) = shown.iter().map(|(index, _)| columns[*index].rank).min()
+        && let Some(lowest) = shown.iter().map(|(index, _)| columns[*index].rank).filter(|rank| *rank < u8::MAX).min()
     {
         shown.retain(|(index, _)| columns[*index].rank > lowest);
     }

@@ -125,8 +125,7 @@ fn method(summary: &Summary) -> Markup {
                     @if let Some(start) = receiver.start { " · from " (words::date(start)) }
                 }
             }
-            dt { "Options" }
-            dd { @if method.options.is_empty() { "The defaults" } @else { (printable(&method.options.join(" "))) } }
+            @if !method.settings.is_empty() { dt { "Settings" } dd { (method.settings.join(" · ")) } }
             dt { "Matching" }
             dd {
                 "The same bytes within " (duration_text(method.window_s)) " by " (clock) " are one transmission, and so \

@@ -26,7 +26,8 @@ pub(super) fn rate(summary: &Summary) -> String {
     let units = [(86_400.0, "Days"), (3600.0, "Hours"), (60.0, "Minutes")];
     let (unit_s, unit) = units.into_iter().find(|(unit_s, _)| span_s >= 3.0 * unit_s).unwrap_or((1.0, "Seconds"));
     let point = |column: usize, index: usize, slot: &Slot| {
-        let (heard, running_s, start_s) = (slot.heard(column, figures.modes), slot.running_us as f64 / 1e6, index as f64 * slot_s);
+        let (heard, running_s, start_s) =
+            (slot.heard(column, figures.modes), slot.running_us as f64 / 1e6, index as f64 * slot_s);
         // A sliver of a slot would give a wild rate.
         (running_s >= slot_s.min(summary.duration_s) / 3.0 && running_s > 0.0).then(|| Point {
             x: (start_s + (start_s + slot_s).min(span_s)) / 2.0 / unit_s,

@@ -12,7 +12,7 @@ use crate::packet::Message;
 use crate::packet::entry::Entry;
 use crate::packet::identity::{self, Identity};
 use crate::text::units::rounded;
-use crate::wmbus::Record;
+use crate::wmbus::Headline;
 
 /// Enough to show a meter's rhythm.
 const INTERVALS_KEPT: usize = 32;
@@ -35,9 +35,17 @@ pub(crate) struct Row {
     #[serde(serialize_with = "in_milliseconds")]
     pub(crate) last_heard: Timestamp,
     pub(crate) security: &'static str,
-    /// The latest main value, which may be from an earlier packet.
+    /// The best headline so far, which may be from an earlier packet.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) reading: Option<Record>,
+    pub(crate) reading: Option<Headline>,
+    /// What to show where there is none.
+    #[serde(skip)]
+    pub(crate) remark: String,
+    /// Each stands until a packet that could raise it does not.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) alarms: Vec<&'static str>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) alarms_earlier: Vec<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) snr_db: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -59,7 +67,8 @@ pub(crate) struct Row {
 impl Meters {
     /// Takes a packet, and tells whether it was a new transmission of a meter.
     pub(crate) fn add(&mut self, entry: &Entry<'_>) -> bool {
-        let Some(time) = self.transmissions.add(entry.reception, entry.message) else { return false };
+        let time = entry.is_meter().then(|| self.transmissions.add(entry.reception, entry.message));
+        let Some(time) = time.flatten() else { return false };
         identity::row_of(&mut self.rows, entry.identity.clone(), |row| row.last_heard).add(time, entry);
         true
     }
@@ -109,13 +118,19 @@ impl Row {
         self.name = entry.name().map(str::to_owned).or(self.name.take());
         // A source that is behind the others fills gaps, and turns nothing back.
         if is_latest || self.reading.is_none() {
-            self.reading = entry.main_record().cloned().or(self.reading.take());
+            let is_better = |new: &Headline| self.reading.as_ref().is_none_or(|earlier| new.replaces(earlier));
+            self.reading = entry.headline().filter(is_better).or(self.reading.take());
         }
         if is_latest {
             let signal = &entry.reception.burst.signal;
             (self.last_heard, self.security) = (time, entry.security().as_str());
             [self.snr_db, self.rssi_dbm] = [signal.snr_db, signal.rssi_dbm].map(|db| db.map(|db| rounded(db, 1)));
-            self.level = table::level(signal);
+            (self.level, self.remark) = (table::level(signal), entry.remark());
+            for (known, now) in [(&mut self.alarms, entry.alarms()), (&mut self.alarms_earlier, entry.alarms_earlier())]
+            {
+                known.retain(|alarm| !entry.alarms_watched().contains(alarm) && !now.contains(alarm));
+                known.extend(now);
+            }
         }
     }
 

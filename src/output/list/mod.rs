@@ -12,6 +12,7 @@ use crate::source::{Event, Health, Spec};
 use crate::text::columns::{self, Column};
 use crate::text::terminal::{self, Status};
 use crate::text::units::duration_text;
+use crate::wmbus::Security;
 
 /// Less than this is the odd spark or remote control, which costs no readings.
 const OCCUPIED_FROM: f64 = 0.01;
@@ -47,7 +48,7 @@ fn table(meters: &Meters, width: usize) -> String {
             identity.id.clone(),
             identity.description(),
             row.name.clone().unwrap_or_default(),
-            row.reading.as_ref().map_or_else(|| format!("({})", row.security), ToString::to_string),
+            table::reading(row.reading.as_ref(), &row.remark),
             row.level.clone(),
             row.heard.to_string(),
             row.intervals_s().reduce(f64::min).map(duration_text).unwrap_or_default(),
@@ -60,8 +61,17 @@ fn table(meters: &Meters, width: usize) -> String {
 }
 
 fn notes(row: &Row) -> String {
-    let channels: String = row.channels_hz.iter().map(|hz| format!("{:.2} ", *hz as f64 / 1e6)).collect();
-    if channels.is_empty() { channels } else { channels + "MHz" }
+    let mut notes = table::notes(row.reading.as_ref(), &row.alarms, &row.alarms_earlier);
+    // The column that says so is the first to be left out, and the reading is then from before.
+    if row.reading.is_some()
+        && [Security::WrongKey, Security::UnexpectedPlain].map(Security::as_str).contains(&row.security)
+    {
+        notes.push(format!("now {}", row.security));
+    }
+    if !row.channels_hz.is_empty() {
+        notes.push(row.channels_hz.iter().map(|hz| format!("{:.2} ", *hz as f64 / 1e6)).collect::<String>() + "MHz");
+    }
+    notes.join("; ")
 }
 
 /// A sentence for each channel that something else takes up.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use jiff::{SignedDuration, Timestamp};
 
 use crate::packet::identity;
-use crate::packet::{Message, Reception};
+use crate::packet::{Message, REPEATER_DELAY_S, Reception};
 
 /// How far two receivers' clocks may differ.
 const CLOCKS_APART: SignedDuration = SignedDuration::from_secs(2);
@@ -14,7 +14,7 @@ const CLOCKS_APART: SignedDuration = SignedDuration::from_secs(2);
 const OFFSETS_APART_S: f64 = 0.25;
 /// Files are read at their own speeds, so one may be hours of a busy street ahead of another. A few megabytes.
 const KEPT: usize = 50_000;
-/// Bounds the search by offset, since a beacon sends the same bytes for ever.
+/// Bounds each search, since a beacon sends the same bytes for ever.
 const SEARCHED: usize = 256;
 
 /// A fingerprint and a time.
@@ -51,30 +51,40 @@ impl Transmissions {
         if time == Timestamp::UNIX_EPOCH {
             return Some(time);
         }
-        let between = |from, to| self.known.range((content, from)..=(content, to));
-        // One receiver hears the same bytes twice only if the meter sent them twice, or if its file is named twice.
-        let by_time = between(shifted(time, -CLOCKS_APART), shifted(time, CLOCKS_APART))
-            .filter(|((_, at), known)| known.heard_by & receiver.bit == 0 || *at == time)
-            .min_by_key(|((_, at), _)| at.duration_since(time).abs());
-        let by_offset = || {
-            let may_be_off = receiver.behind.is_none() && self.receivers.len() > 1 && offset_s > 0.0;
-            between(Timestamp::MIN, Timestamp::MAX).take(if may_be_off { SEARCHED } else { 0 }).find(|(_, known)| {
-                known.heard_by & receiver.bit == 0 && (known.offset_s - offset_s).abs() <= OFFSETS_APART_S
-            })
-        };
-        let (key, behind) = match (by_time, by_offset) {
-            (Some((key, _)), _) => (Some(*key), receiver.behind.unwrap_or_default()),
-            (None, by_offset) => {
-                by_offset().map_or((None, SignedDuration::ZERO), |(key, _)| (Some(*key), key.1.duration_since(time)))
-            }
-        };
-        let Some(known) = key.and_then(|key| self.known.get_mut(&key)) else {
-            self.remember((content, time), Transmission { offset_s, heard_by: receiver.bit });
+        let bit = if message.is_repeated() { 0 } else { receiver.bit };
+        let by_time = self.find_by_time((content, time), bit).map(|key| (key, receiver.behind.unwrap_or_default()));
+        let may_be_off = receiver.behind.is_none() && self.receivers.len() > 1 && offset_s > 0.0;
+        let by_offset = || self.find_by_offset(content, offset_s, bit).map(|key| (key, key.1.duration_since(time)));
+        let Some((key, behind)) = by_time.or_else(|| may_be_off.then(by_offset).flatten()) else {
+            self.remember((content, time), Transmission { offset_s, heard_by: bit });
             return Some(time);
         };
-        known.heard_by |= receiver.bit;
-        self.receivers.insert(reception.source.clone(), Receiver { behind: Some(behind), ..receiver });
+        self.known.entry(key).and_modify(|known| known.heard_by |= bit);
+        if bit != 0 {
+            self.receivers.insert(reception.source.clone(), Receiver { behind: Some(behind), ..receiver });
+        }
         None
+    }
+
+    /// The nearest transmission that this could be a copy of. `bit` is zero for what came from a repeater.
+    fn find_by_time(&self, (content, time): Key, bit: u64) -> Option<Key> {
+        let longest = SignedDuration::from_secs_f64(REPEATER_DELAY_S);
+        let apart = |key: &Key| key.1.duration_since(time).abs();
+        // One receiver hears a meter send the same bytes twice only if it did, or if one file is named twice.
+        let is_same = |(key, known): &(&Key, &Transmission)| match (bit, known.heard_by) {
+            (0, _) | (_, 0) => true,
+            (_, heard_by) if heard_by & bit == 0 => apart(key) <= CLOCKS_APART,
+            _ => key.1 == time,
+        };
+        let before = self.known.range((content, shifted(time, -longest))..=(content, time)).rev().take(SEARCHED);
+        let after = self.known.range((content, time)..=(content, shifted(time, longest))).take(SEARCHED);
+        before.chain(after).filter(is_same).map(|(key, _)| *key).min_by_key(apart)
+    }
+
+    fn find_by_offset(&self, content: u64, offset_s: f64, bit: u64) -> Option<Key> {
+        let mut same = self.known.range((content, Timestamp::MIN)..=(content, Timestamp::MAX)).take(SEARCHED);
+        same.find(|(_, known)| known.heard_by & bit == 0 && (known.offset_s - offset_s).abs() <= OFFSETS_APART_S)
+            .map(|(key, _)| *key)
     }
 
     fn receiver(&mut self, name: &Arc<str>) -> Receiver {

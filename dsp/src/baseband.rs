@@ -20,6 +20,14 @@ const BLOCK_LEN: usize = 256;
 /// The power of a sample must leave room for sums of many.
 const MAX_POWER: f32 = 1e30;
 
+/// Which way round the input's spectrum is taken to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Side {
+    Upright,
+    /// As if I and Q had been exchanged.
+    Mirrored,
+}
+
 pub(crate) struct Baseband {
     sample_rate: f64,
     notched: Notched,
@@ -31,17 +39,18 @@ pub(crate) struct Baseband {
 /// The channel as far as the whitener, which needs samples on both sides of its own.
 struct Notched {
     tuner: Tuner,
+    side: Side,
     spurs: Spurs,
     tape: Tape,
 }
 
 impl Baseband {
-    pub fn new(input_rate: f64, offset_hz: f64) -> Self {
+    pub fn new(input_rate: f64, offset_hz: f64, side: Side) -> Self {
         let decimation = ((input_rate / LEAST_RATE) as usize).max(1);
         let mut tuner = Tuner::new(PASS_HZ / input_rate, STOP_HZ / input_rate, decimation);
         tuner.tune(TAU * offset_hz / input_rate);
         let sample_rate = input_rate / decimation as f64;
-        let notched = Notched { tuner, spurs: Spurs::new(sample_rate), tape: Tape::default() };
+        let notched = Notched { tuner, side, spurs: Spurs::new(sample_rate), tape: Tape::default() };
         let survey = vec![Complex32::ZERO; SURVEY_LEN];
         Self { sample_rate, notched, whitener: Whitener::new(sample_rate), tape: Tape::default(), survey }
     }
@@ -62,7 +71,7 @@ impl Baseband {
 
     /// Looks for interference in the quiet stretch that ends at `index`.
     pub fn survey(&mut self, input: &mut impl Samples, index: i64) {
-        tune(&self.notched.tuner, input, index - SURVEY_LEN as i64, &mut self.survey);
+        tune(&self.notched.tuner, self.notched.side, input, index - SURVEY_LEN as i64, &mut self.survey);
         self.notched.spurs.survey(&mut self.survey);
         self.whitener.survey(&self.survey);
     }
@@ -88,9 +97,12 @@ impl Baseband {
     }
 }
 
-fn tune(tuner: &Tuner, input: &mut impl Samples, first: i64, output: &mut [Complex32]) {
+fn tune(tuner: &Tuner, side: Side, input: &mut impl Samples, first: i64, output: &mut [Complex32]) {
     tuner.run(input, first, output);
     silence_non_numbers(output);
+    if side == Side::Mirrored {
+        output.iter_mut().for_each(|sample| *sample = sample.conj());
+    }
 }
 
 /// After this, no later stage has to check.
@@ -105,7 +117,7 @@ impl Notched {
         while self.tape.range().end < end {
             let first = self.tape.range().end;
             self.tape.append(BLOCK_LEN, |block| {
-                tune(&self.tuner, input, first, block);
+                tune(&self.tuner, self.side, input, first, block);
                 self.spurs.remove(block);
                 BLOCK_LEN
             });

@@ -37,7 +37,8 @@ mod whitener;
 
 pub use num_complex::Complex32;
 pub use receiver::{
-    Channel, Decoded, Decoder, Demodulator, Heard, Keyed, Rejection, receive, receive_keyed, receive_packets,
+    Channel, Decoded, Decoder, Demodulator, Heard, Keyed, Notice, Rejection, receive, receive_keyed, receive_packets,
+    receive_with_notices,
 };
 pub use source::SampleSource;
 pub use waveform::{Chips, Code, Measurement, Waveform};

@@ -48,19 +48,24 @@ pub(crate) fn limited(z: Complex32, limit: f32) -> Complex32 {
 }
 
 pub(crate) fn mean_power(samples: &[Complex32]) -> f32 {
-    mean_of(samples, |sample| sample.norm_sqr())
+    sum_of(samples, |sample| sample.norm_sqr()) / samples.len().max(1) as f32
 }
 
 pub(crate) fn mean_magnitude(samples: &[Complex32]) -> f32 {
-    mean_of(samples, magnitude)
+    sum_of(samples, magnitude) / samples.len().max(1) as f32
 }
 
 #[inline(always)]
-fn mean_of(samples: &[Complex32], value: impl Fn(Complex32) -> f32) -> f32 {
+pub(crate) fn sum(values: &[f32]) -> f32 {
+    sum_of(values, |value| value)
+}
+
+#[inline(always)]
+fn sum_of<T: Copy>(items: &[T], value: impl Fn(T) -> f32) -> f32 {
     // A sum is vectorised only if it is written as several.
-    let (chunks, rest) = samples.as_chunks::<8>();
+    let (chunks, rest) = items.as_chunks::<8>();
     let sums = chunks.iter().fold([0.0; 8], |sums, chunk| std::array::from_fn(|lane| sums[lane] + value(chunk[lane])));
-    sums.into_iter().chain(rest.iter().map(|&sample| value(sample))).sum::<f32>() / samples.len().max(1) as f32
+    sums.into_iter().chain(rest.iter().map(|&item| value(item))).sum()
 }
 
 /// Point `index` of a Hann window of `len` points.

@@ -51,8 +51,30 @@ impl WithSimd for Convolve<'_> {
 
 #[cfg(test)]
 mod tests {
+    use pulp::Scalar;
+    use rustfft::{FftPlanner, FftPlannerScalar};
+
     use super::*;
     use crate::testing::noise;
+
+    /// On a processor with nothing wider, this compares the scalar path with itself.
+    #[test]
+    fn the_widest_instructions_give_what_the_scalar_ones_give() {
+        let (input, taps) = (noise(1024, 1.0, 1), noise(56, 1.0, 2));
+        let near = |a: &[Complex32], b: &[Complex32]| a.iter().zip(b).all(|(a, b)| (a - b).norm() < 1e-3);
+
+        let (mut wide, mut scalar) = ([Complex32::ZERO; 200], [Complex32::ONE; 200]);
+        convolve(&input, &taps, 4, &mut wide);
+        Scalar::new().vectorize(Convolve { input: &input, taps: &taps, step: 4, output: &mut scalar });
+        assert!(near(&wide, &scalar));
+
+        for len in [64, 256, 1024] {
+            let (mut wide, mut scalar) = (input[..len].to_vec(), input[..len].to_vec());
+            FftPlanner::new().plan_fft_forward(len).process(&mut wide);
+            FftPlannerScalar::new().plan_fft_forward(len).process(&mut scalar);
+            assert!(near(&wide, &scalar), "{len}");
+        }
+    }
 
     #[test]
     fn convolution_equals_the_plain_loop() {

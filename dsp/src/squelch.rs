@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
-use crate::math::median;
+use crate::math::{median, sum};
 use crate::simd::vectorised;
 use crate::spectrum::Spectrum;
 
@@ -30,6 +30,10 @@ const STALE_RATIO: f32 = 0.4;
 const BURST_RATIO: f32 = 2.0;
 /// A floor this far above the usual one is interference.
 const LOUD_RATIO: f32 = 2.0;
+/// A frame with this many times the power of the noise is loud: 6 dB in 100 kHz, which noise reaches once in a million.
+const LOUD_FRAME_RATIO: f32 = 2.3;
+/// A dongle's DC spike is nobody's signal. It fills this many bins on each side of the centre.
+const DC_BINS: usize = 2;
 /// The floor moves slowly, so the weights follow it only every so many frames.
 const WEIGHING_FRAMES: u32 = 16;
 /// Keeps digital silence from dividing by zero.
@@ -43,6 +47,11 @@ pub(crate) struct Squelch {
     /// What turns the powers of a frame into their mean ratio to the floor.
     weights: Vec<f32>,
     frames_since_weighed: u32,
+    /// The bins of the DC spike, counted from the first of the channel.
+    dc: Range<usize>,
+    /// What the other bins add up to in a loud frame.
+    loud_power: f32,
+    is_loud: bool,
     /// The powers of the frames in the window, and the mean of each over the floor. `oldest` goes round both.
     powers: Vec<f32>,
     ratios: Vec<f32>,
@@ -62,11 +71,15 @@ impl Squelch {
         let frames = (WINDOW_S / hop_s).round() as usize;
         // Under a Hann window, neighbouring bins share their noise: it takes 1.94 of them to count as one.
         let sigma = (1.94 / (bins.len() * frames) as f32).sqrt();
+        let own = |bin: usize| bin.clamp(bins.start, bins.end) - bins.start;
         Self {
             sample_rate: spectrum.sample_rate as f32,
             floor: vec![LEAST_POWER; bins.len()],
             weights: vec![0.0; bins.len()],
             frames_since_weighed: 0,
+            dc: own(spectrum.len() / 2 - DC_BINS)..own(spectrum.len() / 2 + DC_BINS + 1),
+            loud_power: f32::INFINITY,
+            is_loud: false,
             powers: vec![LEAST_POWER; bins.len() * frames],
             ratios: vec![1.0; frames],
             oldest: 0,
@@ -109,6 +122,11 @@ impl Squelch {
         !quiet
     }
 
+    /// Whether the last frame was loud. Unlike [`Self::is_busy`], this never gets used to a signal.
+    pub fn is_loud(&self) -> bool {
+        self.is_loud
+    }
+
     /// Whether it has seen enough to know the noise.
     pub fn is_settled(&self) -> bool {
         self.learnt_frames >= SETTLING_FRAMES
@@ -116,9 +134,12 @@ impl Squelch {
 
     /// The power of the noise in one hertz.
     pub fn noise_density(&self) -> f32 {
-        // A sample of the bins is enough, and needs no allocation.
-        let mut floors: [f32; 15] = std::array::from_fn(|index| self.floor[(index + 1) * self.floor.len() / 16]);
-        median(&mut floors) / self.sample_rate
+        median(&mut self.some_floors()) / self.sample_rate
+    }
+
+    /// A sample of the bins is enough, and needs no allocation.
+    fn some_floors(&self) -> [f32; 15] {
+        std::array::from_fn(|index| self.floor[(index + 1) * self.floor.len() / 16])
     }
 
     /// Stores the powers of `bins` as frame `slot`, and returns their mean ratio to the floor.
@@ -137,6 +158,7 @@ impl Squelch {
                 }
             },
         );
+        self.is_loud = sum(&powers[..self.dc.start]) + sum(&powers[self.dc.end..]) > self.loud_power;
         let whole = bins.len() / 8 * 8;
         let rest = powers[whole..].iter().zip(&self.weights[whole..]).map(|(power, weight)| power * weight);
         sums.into_iter().chain(rest).sum()
@@ -176,6 +198,10 @@ impl Squelch {
         let total: f32 = self.floor.iter().map(count).sum();
         self.weights.iter_mut().zip(&self.floor).for_each(|(weight, floor)| *weight = count(floor) / total / floor);
         self.frames_since_weighed = 0;
+        // A wide neighbour may fill half of the bins, so the noise is what the quieter half shows.
+        let mut floors = self.some_floors();
+        let noise = *floors.select_nth_unstable_by(3, f32::total_cmp).1;
+        self.loud_power = LOUD_FRAME_RATIO * noise * (self.floor.len() - self.dc.len()) as f32;
     }
 }
 

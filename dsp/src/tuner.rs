@@ -25,9 +25,11 @@ impl Tuner {
     pub fn new(pass: f64, stop: f64, decimation: usize) -> Self {
         // A sinc under a Hamming window, whose slope is 3.3 / taps wide.
         let len = ((3.3 / (stop - pass)) as usize).next_multiple_of(TAP_MULTIPLE);
+        // At the lowest rates the whole band is wanted, and the filter does nothing.
+        let width = (pass + stop).min(1.0);
         let tap = |index: usize| {
             let x = index as f64 - (len / 2) as f64;
-            let sinc = if x == 0.0 { pass + stop } else { (PI * (pass + stop) * x).sin() / (PI * x) };
+            let sinc = if x == 0.0 { width } else { (PI * width * x).sin() / (PI * x) };
             sinc * (0.54 + 0.46 * (TAU * x / len as f64).cos())
         };
         let gain: f64 = (0..len).map(tap).sum();

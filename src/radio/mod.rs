@@ -15,10 +15,16 @@ use wmbus_dsp::Measurement;
 pub use wmbus_dsp::{Complex32, Demodulator, SampleSource};
 
 use crate::packet::{Burst, Damaged, Message, Signal};
-use crate::wmbus::link::Mode;
+use crate::wmbus::link::{Channel, Mode};
 
 /// From where a channel fits, to what a LimeSDR gives. Buffers grow with the rate, so it needs a limit.
-const SAMPLE_RATES: RangeInclusive<f64> = 500e3..=64e6;
+const SAMPLE_RATES: RangeInclusive<f64> = 400e3..=64e6;
+/// The band of mode N, with room for a dongle that is tuned beside it.
+const MODE_N_HZ: RangeInclusive<f64> = 168e6..=171e6;
+/// How far a dongle is tuned below the carrier of modes T and C: halfway to mode S, and clear of the DC spike.
+const BELOW_CARRIER_HZ: f64 = 325e3;
+/// What a channel needs between its carrier and the edge of a dongle's band, where the filter falls off.
+const EDGE_HZ: f64 = 200e3;
 /// Every signal-to-noise ratio refers to the noise in this bandwidth, which is mode T's chip rate.
 pub(crate) const SNR_BANDWIDTH_HZ: f64 = 100e3;
 
@@ -51,6 +57,8 @@ pub struct Options {
     pub protocol: Option<Protocol>,
     /// The wireless M-Bus modes to hear, as far as they lie in the band.
     pub modes: Vec<Mode>,
+    /// The carrier of modes T and C, if it is not the usual one.
+    pub carrier_hz: Option<f64>,
     /// The demodulator for wireless M-Bus.
     pub demodulator: Demodulator,
     /// Whether a few doubtful symbols may be changed to make a checksum pass.
@@ -62,8 +70,44 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         let modes = Mode::ALL.to_vec();
-        Self { protocol: None, modes, demodulator: Demodulator::Auto, repair: true, all_at_centre: false }
+        Self {
+            protocol: None,
+            modes,
+            carrier_hz: None,
+            demodulator: Demodulator::Auto,
+            repair: true,
+            all_at_centre: false,
+        }
     }
+}
+
+impl Options {
+    /// Where `mode` is listened for.
+    pub(crate) fn carrier_of(&self, mode: Mode) -> f64 {
+        carrier_of(mode, self.carrier_hz)
+    }
+
+    /// What is listened for around `centre_hz`.
+    fn protocol_at(&self, centre_hz: f64) -> Protocol {
+        self.protocol.or(self.carrier_hz.map(|_| Protocol::Wmbus)).unwrap_or(Protocol::at(centre_hz))
+    }
+}
+
+/// Where `mode` is sent if modes T and C have been `moved_hz` to another carrier.
+pub(crate) fn carrier_of(mode: Mode, moved_hz: Option<f64>) -> f64 {
+    moved_hz.filter(|_| mode.channel() == Channel::TC).unwrap_or(mode.carrier_hz())
+}
+
+/// What the receiver finds out besides bursts, for wireless M-Bus.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Notice {
+    /// For `occupied_s` of the last `span_s` of signal, the channel at `carrier_hz` held something that is no meter. It comes for each
+    /// channel about every second, and at the end for the rest.
+    Occupancy { carrier_hz: f64, span_s: f64, occupied_s: f64 },
+    /// The first frame passed its CRCs only with I and Q exchanged. It comes at most once.
+    Mirrored,
+    /// A wanted mode lies outside the band, though others lie in it. It comes before the first sample is read.
+    OutOfBand { mode: Mode, carrier_hz: f64 },
 }
 
 /// Why nothing can be received from some samples.
@@ -71,7 +115,7 @@ impl Default for Options {
 #[non_exhaustive]
 pub enum TuningError {
     /// The sample rate is outside the limits.
-    #[error("the sample rate {0} is outside the limits of 500k to 64M: resample it, or correct it with --rate")]
+    #[error("the sample rate {0} is outside the limits of 400k to 64M: resample it, or correct it with --rate")]
     SampleRate(f64),
     /// The sample rate is below the protocol's chip rate.
     #[error("the sample rate {sample_rate} is too low for this protocol, which needs {least}")]
@@ -92,9 +136,18 @@ pub enum TuningError {
         /// The nearest channel.
         channel_hz: f64,
     },
+    /// The frequency is that of mode N.
+    #[error("{} MHz is the band of wireless M-Bus mode N, which is not supported: only modes T, C and S are", .0 / 1e6)]
+    ModeN(f64),
 }
 
 impl Tuning {
+    /// The usual tuning for modes T and C on `carrier_hz`, at `sample_rate` if that is given.
+    pub(crate) fn beside(carrier_hz: f64, sample_rate: Option<f64>) -> Self {
+        let sample_rate = sample_rate.unwrap_or(Protocol::Wmbus.usual_tuning().sample_rate);
+        Self { sample_rate, centre_hz: carrier_hz - (sample_rate / 2.0 - EDGE_HZ).clamp(0.0, BELOW_CARRIER_HZ) }
+    }
+
     /// Refuses a sample rate outside the limits.
     pub(crate) fn checked(self) -> Result<Self, TuningError> {
         if SAMPLE_RATES.contains(&self.sample_rate) { Ok(self) } else { Err(TuningError::SampleRate(self.sample_rate)) }
@@ -104,6 +157,11 @@ impl Tuning {
     pub(crate) fn covers(self, carrier_hz: f64, reach_hz: f64) -> bool {
         (carrier_hz - self.centre_hz).abs() + reach_hz <= self.sample_rate / 2.0
     }
+}
+
+/// Refuses a carrier or centre frequency in the band of mode N.
+pub(crate) fn refuse_mode_n(frequency_hz: f64) -> Result<(), TuningError> {
+    if MODE_N_HZ.contains(&frequency_hz) { Err(TuningError::ModeN(frequency_hz)) } else { Ok(()) }
 }
 
 impl Protocol {
@@ -119,8 +177,7 @@ impl Protocol {
     /// Where a radio is tuned for it unless the user says otherwise.
     pub(crate) fn usual_tuning(self) -> Tuning {
         match self {
-            // Halfway between modes S and T, so that both fit and neither lies on the DC spike.
-            Self::Wmbus => Tuning { sample_rate: 1.6e6, centre_hz: 868.625e6 },
+            Self::Wmbus => Tuning { sample_rate: 1.6e6, centre_hz: Mode::T.carrier_hz() - BELOW_CARRIER_HZ },
             // What rtlamr uses, so that recordings and habits carry over.
             Self::Ert => Tuning { sample_rate: 2_359_296.0, centre_hz: 912.6e6 },
             Self::Ble => Tuning { sample_rate: 4e6, centre_hz: crate::ble::CHANNELS[0].1 },
@@ -138,9 +195,20 @@ pub fn receive(
     source: &mut dyn SampleSource,
     report: &mut dyn FnMut(Burst),
 ) -> Result<(), TuningError> {
+    receive_with_notices(tuning, options, source, report, &mut |_| {})
+}
+
+/// The same as [`receive`], and hands `notify` what else it finds out.
+pub(crate) fn receive_with_notices(
+    tuning: Tuning,
+    options: &Options,
+    source: &mut dyn SampleSource,
+    report: &mut dyn FnMut(Burst),
+    notify: &mut dyn FnMut(Notice),
+) -> Result<(), TuningError> {
     let tuning = tuning.checked()?;
-    match options.protocol.unwrap_or(Protocol::at(tuning.centre_hz)) {
-        Protocol::Wmbus => wmbus::receive(tuning, options, source, report),
+    match options.protocol_at(tuning.centre_hz) {
+        Protocol::Wmbus => wmbus::receive(tuning, options, source, report, notify),
         Protocol::Ert => {
             ert::receive(tuning, options, source, report);
             Ok(())

@@ -3,11 +3,11 @@
 use fastrand::Rng;
 
 use super::{Air, Radio};
-use crate::radio::{Complex32, SampleSource, Tuning};
+use crate::radio::{Complex32, SampleSource, Tuning, carrier_of};
 use crate::wmbus::link::{Address, Mode, Telegram};
 
 /// With these intervals, about three telegrams a second.
-const USUAL_METERS: usize = 24;
+pub(crate) const USUAL_METERS: u16 = 24;
 const INTERVAL_S: std::ops::Range<f64> = 5.0..12.0;
 /// From the cellar to the next room.
 const SNR_DB: std::ops::Range<f64> = 3.0..30.0;
@@ -46,13 +46,25 @@ struct Meter {
 impl Building {
     /// `duration_s` seconds of a building with two dozen meters.
     pub fn new(tuning: Tuning, seed: u64, duration_s: f64) -> Self {
-        Self::with_meters(tuning, seed, duration_s, USUAL_METERS)
+        Self::on_carrier(tuning, seed, duration_s, None)
     }
 
-    pub(crate) fn with_meters(tuning: Tuning, seed: u64, duration_s: f64, count: usize) -> Self {
+    /// The same with modes T and C on `carrier_hz`, if that is given.
+    pub(crate) fn on_carrier(tuning: Tuning, seed: u64, duration_s: f64, carrier_hz: Option<f64>) -> Self {
+        Self::with_meters(tuning, seed, duration_s, carrier_hz, USUAL_METERS.into())
+    }
+
+    pub(crate) fn with_meters(
+        tuning: Tuning,
+        seed: u64,
+        duration_s: f64,
+        carrier_hz: Option<f64>,
+        count: usize,
+    ) -> Self {
         let mut rng = Rng::with_seed(seed);
         let mut meters: Vec<Meter> = (0..count).map(|index| Meter::new(index, count, rng.fork())).collect();
-        meters.retain(|meter| tuning.covers(meter.radio.mode.carrier_hz(), REACH_HZ));
+        meters.iter_mut().for_each(|meter| meter.radio.carrier_hz = carrier_of(meter.radio.mode, carrier_hz));
+        meters.retain(|meter| tuning.covers(meter.radio.carrier_hz, REACH_HZ));
         Self { air: Air::new(tuning, rng.u64(..), duration_s), meters }
     }
 }

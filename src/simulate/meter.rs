@@ -11,7 +11,8 @@ pub(crate) struct Radio {
     pub(crate) mode: Mode,
     pub(crate) format: Format,
     pub(crate) preamble_pairs: usize,
-    /// Its offset is from the mode's carrier.
+    /// The nominal carrier, from which the transmitter's offset is counted.
+    pub(crate) carrier_hz: f64,
     pub(crate) transmitter: Transmitter,
 }
 
@@ -38,7 +39,7 @@ impl Radio {
             transmitter.shape = [Shape::Square, transmitter.shape, Shape::Ringing { damping: 0.35 }][rng.usize(..3)];
         }
         let format = if mode == Mode::C && rng.bool() { Format::B } else { Format::A };
-        Self { mode, format, preamble_pairs: rng.usize(19..36), transmitter }
+        Self { mode, format, preamble_pairs: rng.usize(19..36), carrier_hz: mode.carrier_hz(), transmitter }
     }
 
     /// The chips for `telegram`. One that is too long for format B goes out in format A.
@@ -49,7 +50,7 @@ impl Radio {
 
     /// The burst for `chips`, with the amplitude 1.
     pub(crate) fn modulate(&self, chips: &[bool], tuning: Tuning, rng: &mut Rng) -> Vec<Complex32> {
-        let offset_hz = self.transmitter.offset_hz + self.mode.carrier_hz() - tuning.centre_hz;
+        let offset_hz = self.transmitter.offset_hz + self.carrier_hz - tuning.centre_hz;
         Transmitter { offset_hz, ..self.transmitter }.modulate(chips, tuning.sample_rate, &mut Noise::new(rng.u64(..)))
     }
 

@@ -8,6 +8,7 @@ mod scene;
 
 pub(crate) use air::Air;
 pub use building::Building;
+pub(crate) use building::USUAL_METERS;
 pub(crate) use keyed::keyed_burst;
 pub(crate) use meter::Radio;
 pub(crate) use scene::Scene;

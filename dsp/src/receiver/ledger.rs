@@ -10,7 +10,7 @@ use crate::waveform::Grid;
 const MAX_ENTRIES: usize = 64;
 
 /// A failure this soon after another, on the same carrier and at the same level, is a part of it.
-const LONGEST_FRAME_CHIPS: f64 = 4_700.0;
+pub(super) const LONGEST_FRAME_CHIPS: f64 = 4_700.0;
 const SAME_CARRIER_HZ: f32 = 5e3;
 
 /// With less signal-to-noise ratio per chip, a failure that nothing proves is more likely noise than a frame.

@@ -5,7 +5,7 @@ use num_complex::Complex32;
 use super::ledger::Ledger;
 use super::search::{OPENING_CHIPS, Search, Site};
 use super::{Channel, Decoder, Demodulator, Heard};
-use crate::baseband::Baseband;
+use crate::baseband::{Baseband, Side};
 use crate::spectrum::Spectrum;
 use crate::spurs::SURVEY_LEN;
 use crate::squelch::Squelch;
@@ -27,7 +27,7 @@ pub(super) struct Listener<D: Decoder> {
     squelch: Squelch,
     baseband: Baseband,
     ledger: Ledger<D::Damage>,
-    search: Search<D>,
+    search: Search,
     /// Where the search goes on.
     position: i64,
     /// When the squelch was last open.
@@ -35,11 +35,12 @@ pub(super) struct Listener<D: Decoder> {
 }
 
 impl<D: Decoder> Listener<D> {
-    pub fn new(channel: Channel<D>, input_rate: f64, spectrum: &Spectrum, demodulator: Demodulator) -> Self {
-        let squelch = Squelch::new(spectrum, channel.offset_hz - SQUELCH_HZ..channel.offset_hz + SQUELCH_HZ);
-        let baseband = Baseband::new(input_rate, channel.offset_hz);
+    pub fn new(channel: &Channel<D>, side: Side, spectrum: &Spectrum, demodulator: Demodulator) -> Self {
+        let offset_hz = if side == Side::Mirrored { -channel.offset_hz } else { channel.offset_hz };
+        let squelch = Squelch::new(spectrum, offset_hz - SQUELCH_HZ..offset_hz + SQUELCH_HZ);
+        let baseband = Baseband::new(spectrum.sample_rate, offset_hz, side);
         let waveform = channel.waveform.sampled_at(baseband.sample_rate());
-        let (ledger, search) = (Ledger::new(waveform.samples(4)), Search::new(&waveform, channel.decoder, demodulator));
+        let (ledger, search) = (Ledger::new(waveform.samples(4)), Search::new(&waveform, demodulator));
         Self { waveform, squelch, baseband, ledger, search, position: 0, busy_at: 0 }
     }
 
@@ -49,6 +50,7 @@ impl<D: Decoder> Listener<D> {
         input: &mut impl Samples,
         bins: &[Complex32],
         now: i64,
+        decoder: &mut D,
         report: &mut dyn FnMut(Heard<D>),
     ) -> i64 {
         let now = self.baseband.index_of(now);
@@ -59,7 +61,7 @@ impl<D: Decoder> Listener<D> {
             }
             self.search.earn(now - std::mem::replace(&mut self.busy_at, now));
             self.position = self.position.max(earliest);
-            self.search_past(input, now, report);
+            self.search_past(input, now, decoder, report);
         } else if self.ledger.first_failure().is_some() {
             self.settle(earliest, report);
         }
@@ -68,12 +70,17 @@ impl<D: Decoder> Listener<D> {
         self.baseband.input_needed_for(earliest - self.waveform.samples(chips))
     }
 
+    /// Whether the last spectrum held anything as loud as a weak frame, be it new or not.
+    pub fn is_loud(&self) -> bool {
+        self.squelch.is_loud()
+    }
+
     /// Reports the failures that are still held.
     pub fn finish(&mut self, report: &mut dyn FnMut(Heard<D>)) {
         self.ledger.settle(i64::MAX, report);
     }
 
-    fn search_past(&mut self, input: &mut impl Samples, now: i64, report: &mut dyn FnMut(Heard<D>)) {
+    fn search_past(&mut self, input: &mut impl Samples, now: i64, decoder: &mut D, report: &mut dyn FnMut(Heard<D>)) {
         let len = self.waveform.samples(STRIDE_CHIPS);
         while self.position < now + len {
             self.settle(self.position, report);
@@ -81,6 +88,7 @@ impl<D: Decoder> Listener<D> {
                 samples: self.baseband.view(input),
                 noise_density: self.squelch.noise_density(),
                 knows_noise: self.squelch.is_settled(),
+                decoder,
                 ledger: &mut self.ledger,
                 report,
             };

@@ -3,15 +3,21 @@
 mod keyed;
 mod ledger;
 mod listener;
+mod occupancy;
 mod packets;
 mod search;
 
+use crate::baseband::Side;
 use crate::spectrum::Spectrum;
 use crate::tape::{Input, Samples};
 use crate::{Chips, Measurement, SampleSource, Waveform};
 pub use keyed::{Keyed, receive_keyed};
 use listener::Listener;
+use occupancy::{Occupancy, Share};
 pub use packets::receive_packets;
+
+/// How long it looks for a mirrored spectrum if no frame comes either way. Meters send more often than this.
+const MIRROR_WATCH_S: f64 = 900.0;
 
 /// Where to listen, and for what.
 #[derive(Clone, Debug, PartialEq)]
@@ -65,6 +71,23 @@ pub enum Rejection<D> {
 /// One transmission: how it arrived, and its frame or damage.
 pub type Heard<D> = (Measurement, Result<<D as Decoder>::Frame, <D as Decoder>::Damage>);
 
+/// What the receiver finds out besides frames.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Notice {
+    /// How full a channel was. It comes for about every second of signal, and at the end for the rest.
+    Occupancy {
+        /// Which of the channels.
+        channel: usize,
+        /// The time since the last such notice.
+        span_s: f64,
+        /// The part of it in which the channel held something that is as loud as a weak frame, and is none.
+        occupied_s: f64,
+    },
+    /// The first frame passed its checks only with I and Q exchanged. It is not reported. This comes at most once.
+    Mirrored,
+}
+
 /// Listens to `channels` until `source` ends, and reports each transmission once.
 ///
 /// A report comes at most half a second of signal after its sync word. Memory is bounded, and so is the work per
@@ -76,17 +99,58 @@ pub fn receive<D: Decoder>(
     demodulator: Demodulator,
     report: &mut dyn FnMut(Heard<D>),
 ) {
+    receive_with_notices(source, sample_rate, channels, demodulator, report, &mut |_| {});
+}
+
+/// The same as [`receive`], and hands `notify` what else it finds out.
+pub fn receive_with_notices<D: Decoder>(
+    source: &mut dyn SampleSource,
+    sample_rate: f64,
+    mut channels: Vec<Channel<D>>,
+    demodulator: Demodulator,
+    report: &mut dyn FnMut(Heard<D>),
+    notify: &mut dyn FnMut(Notice),
+) {
     let mut input = Input::new(source);
     let mut spectrum = Spectrum::for_squelch(sample_rate);
-    let listen = |channel: Channel<D>| Listener::new(channel, sample_rate, &spectrum, demodulator);
-    let mut listeners: Vec<Listener<D>> = channels.into_iter().map(listen).collect();
+    // Until the first frame shows which way round the spectrum is, each channel is also listened to in the mirror.
+    let [mut listeners, mut mirrors] = [Side::Upright, Side::Mirrored].map(|side| {
+        Vec::from_iter(channels.iter().map(|channel| Listener::new(channel, side, &spectrum, demodulator)))
+    });
+    let mut occupancies = Vec::from_iter(channels.iter().map(|_| Occupancy::default()));
+    let occupied = |channel: usize, Share { span_s, occupied_s }| Notice::Occupancy { channel, span_s, occupied_s };
 
     let mut now = spectrum.len() as i64;
     while input.reaches(now) {
         let bins = spectrum.of(input.get(now - spectrum.len() as i64..now));
-        let needed = listeners.iter_mut().map(|listener| listener.listen(&mut input, bins, now, report)).min();
-        input.release(needed.unwrap_or(now));
+        let (now_s, mut needed) = (now as f64 / sample_rate, now);
+        let (mut is_upright, mut is_mirrored) = (false, false);
+        for (index, (listener, occupancy)) in listeners.iter_mut().zip(&mut occupancies).enumerate() {
+            needed = needed.min(listener.listen(&mut input, bins, now, &mut channels[index].decoder, &mut |heard| {
+                is_upright |= heard.1.is_ok();
+                occupancy.note_meter(&heard.0, heard.1.is_ok());
+                report(heard);
+            }));
+            occupancy.note_look(now_s, listener.is_loud()).into_iter().for_each(|share| notify(occupied(index, share)));
+        }
+        for (mirror, Channel { decoder, .. }) in mirrors.iter_mut().zip(&mut channels) {
+            needed =
+                needed.min(mirror.listen(&mut input, bins, now, decoder, &mut |heard| is_mirrored |= heard.1.is_ok()));
+        }
+        if is_mirrored {
+            notify(Notice::Mirrored);
+        }
+        if is_upright || is_mirrored || now_s > MIRROR_WATCH_S {
+            mirrors.clear();
+        }
+        input.release(needed);
         now += spectrum.hop() as i64;
     }
-    listeners.iter_mut().for_each(|listener| listener.finish(report));
+    for (index, (listener, occupancy)) in listeners.iter_mut().zip(&mut occupancies).enumerate() {
+        listener.finish(&mut |heard| {
+            occupancy.note_meter(&heard.0, false);
+            report(heard);
+        });
+        occupancy.finish().into_iter().for_each(|share| notify(occupied(index, share)));
+    }
 }

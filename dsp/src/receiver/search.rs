@@ -40,15 +40,15 @@ pub(super) struct Site<'a, I, D: Decoder> {
     /// What the squelch says of the noise, and whether that can be trusted yet.
     pub noise_density: f32,
     pub knows_noise: bool,
+    pub decoder: &'a mut D,
     pub ledger: &'a mut Ledger<D::Damage>,
     pub report: &'a mut dyn FnMut(Heard<D>),
 }
 
 /// Indices are those of the baseband.
-pub(super) struct Search<D: Decoder> {
+pub(super) struct Search {
     waveform: Sampled,
     demodulator: Demodulator,
-    decoder: D,
     preamble: PreambleSearch,
     sync: SyncSearch,
     discriminator: Discriminator,
@@ -60,12 +60,11 @@ pub(super) struct Search<D: Decoder> {
 /// A frame was decoded, and the search goes on here.
 pub(super) struct Resume(pub i64);
 
-impl<D: Decoder> Search<D> {
-    pub fn new(waveform: &Sampled, decoder: D, demodulator: Demodulator) -> Self {
+impl Search {
+    pub fn new(waveform: &Sampled, demodulator: Demodulator) -> Self {
         Self {
             waveform: waveform.clone(),
             demodulator,
-            decoder,
             preamble: PreambleSearch::new(waveform),
             sync: SyncSearch::new(waveform),
             discriminator: Discriminator::new(waveform),
@@ -81,7 +80,7 @@ impl<D: Decoder> Search<D> {
     }
 
     /// Searches `stride`, and tries every sync word until one gives a frame.
-    pub fn stride(&mut self, site: &mut Site<impl Samples, D>, mut stride: Range<i64>) -> Option<Resume> {
+    pub fn stride<D: Decoder>(&mut self, site: &mut Site<impl Samples, D>, mut stride: Range<i64>) -> Option<Resume> {
         if self.demodulator != Demodulator::Discriminator {
             for middle in stride.clone().step_by(self.waveform.samples(HOP_CHIPS) as usize) {
                 if let Some(resume) = self.search_window(site, middle) {
@@ -112,7 +111,7 @@ impl<D: Decoder> Search<D> {
     }
 
     /// Tries the sync words after the window around `middle`, if that holds a preamble.
-    fn search_window(&mut self, site: &mut Site<impl Samples, D>, middle: i64) -> Option<Resume> {
+    fn search_window<D: Decoder>(&mut self, site: &mut Site<impl Samples, D>, middle: i64) -> Option<Resume> {
         if self.work_left < 0.0 {
             return None;
         }
@@ -126,7 +125,7 @@ impl<D: Decoder> Search<D> {
         })
     }
 
-    fn is_loud(&self, site: &mut Site<impl Samples, D>, stride: Range<i64>) -> bool {
+    fn is_loud<D: Decoder>(&self, site: &mut Site<impl Samples, D>, stride: Range<i64>) -> bool {
         let least = DISCRIMINATOR_POWER * self.noise(site);
         !site.knows_noise || mean_power(site.samples.get(stride)) > least
     }
@@ -136,7 +135,7 @@ impl<D: Decoder> Search<D> {
     }
 
     /// Tries the coherent demodulator on a sync word, in several ways if a frame seems to follow.
-    fn track(&mut self, site: &mut Site<impl Samples, D>, lock: &Lock) -> Option<Resume> {
+    fn track<D: Decoder>(&mut self, site: &mut Site<impl Samples, D>, lock: &Lock) -> Option<Resume> {
         let tries = if self.has_tried(lock.best.grid()) { 1 } else { 3 };
         self.last_lock = Some(lock.best.grid());
         for (tracker, restlessness) in
@@ -146,7 +145,7 @@ impl<D: Decoder> Search<D> {
             let (result, end) = {
                 let samples = &mut site.samples;
                 let mut chips = Tracked::new(samples, &start);
-                (self.decoder.decode(&mut chips), chips.into_tracker())
+                (site.decoder.decode(&mut chips), chips.into_tracker())
             };
             let is_noise = matches!(result, Err(Rejection::Noise));
             // After a failure, the tracker may have followed noise or another burst.
@@ -165,12 +164,12 @@ impl<D: Decoder> Search<D> {
     }
 
     /// Tries the discriminator on a sync word.
-    fn slice(&mut self, site: &mut Site<impl Samples, D>, sync: Grid) -> Option<Resume> {
+    fn slice<D: Decoder>(&mut self, site: &mut Site<impl Samples, D>, sync: Grid) -> Option<Resume> {
         let noise = self.noise(site);
         let (result, end, power) = {
             let samples = &mut site.samples;
             let mut chips = self.discriminator.chips(samples, sync);
-            let (result, end) = (self.decoder.decode(&mut chips), chips.grid());
+            let (result, end) = (site.decoder.decode(&mut chips), chips.grid());
             let opening = sync.time as i64..sync.later(OPENING_CHIPS as f32).time as i64;
             let end = if result.is_ok() { end } else { Grid { time: end.time, ..sync } };
             (result, end, mean_power(samples.get(opening)))
@@ -181,7 +180,7 @@ impl<D: Decoder> Search<D> {
     }
 
     /// Books one try. Returns the span and chips of a new frame.
-    fn conclude(
+    fn conclude<D: Decoder>(
         &mut self,
         site: &mut Site<impl Samples, D>,
         sync: Grid,
@@ -199,7 +198,7 @@ impl<D: Decoder> Search<D> {
     }
 
     /// Whether another burst may lie under a decoded one. Two tests must agree, since each has its false alarms.
-    fn may_hide_more(&self, site: &mut Site<impl Samples, D>, end: &Tracker, span: Range<i64>) -> bool {
+    fn may_hide_more<D: Decoder>(&self, site: &mut Site<impl Samples, D>, end: &Tracker, span: Range<i64>) -> bool {
         let (noise, block) = (self.noise(site), self.waveform.samples(ENVELOPE_CHIPS) as usize);
         let most = (ENVELOPE_POWER * noise).max(WEAKEST_SHARE * end.power());
         // FSK has a steady envelope however its edges are shaped, and whatever is added puts half of its power there.
@@ -209,7 +208,7 @@ impl<D: Decoder> Search<D> {
     }
 
     /// Takes a decoded frame out of the channel, and goes back to what it may have covered.
-    fn subtract(
+    fn subtract<D: Decoder>(
         &mut self,
         site: &mut Site<impl Samples, D>,
         at_sync: &Tracker,
@@ -230,13 +229,13 @@ impl<D: Decoder> Search<D> {
     }
 
     /// `noise` is the demodulator's own estimate per sample. It counts only if the squelch's is out of date.
-    fn measure<I>(&self, site: &Site<I, D>, sync: Grid, end: Grid, power: f32, noise: f32) -> Measurement {
+    fn measure<I, D: Decoder>(&self, site: &Site<I, D>, sync: Grid, end: Grid, power: f32, noise: f32) -> Measurement {
         let rate = site.samples.sample_rate();
         Measurement::between(sync, end, rate, power, site.noise_density.min(2.0 * noise / rate as f32))
     }
 
     /// The power of the noise per sample, if it were white.
-    fn noise<I>(&self, site: &Site<I, D>) -> f32 {
+    fn noise<I, D: Decoder>(&self, site: &Site<I, D>) -> f32 {
         site.noise_density * self.waveform.sample_rate
     }
 }

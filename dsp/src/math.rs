@@ -4,11 +4,30 @@ use std::f32::consts::{FRAC_PI_2, PI, TAU};
 
 use num_complex::Complex32;
 
+/// Adding this pushes the fraction out of an `f32`, which rounds it.
+const ROUNDER: f32 = 12_582_912.0;
+
+/// The whole number nearest to `value`, which must be less than four million.
+#[inline(always)]
+pub(crate) fn rounded(value: f32) -> i32 {
+    (value + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i32
+}
+
+/// Unlike `min`, this is one instruction, since it does not care for what is no number.
+#[inline(always)]
+pub(crate) fn lesser(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
+}
+
+/// The same for `max`.
+#[inline(always)]
+pub(crate) fn greater(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
+}
+
 /// `phase` brought into −π…π.
 #[inline(always)]
 pub(crate) fn wrap(phase: f32) -> f32 {
-    /// Adding this pushes the fraction out of an `f32`, which rounds it.
-    const ROUNDER: f32 = 12_582_912.0;
     phase - TAU * ((phase * (1.0 / TAU) + ROUNDER) - ROUNDER)
 }
 

@@ -25,26 +25,49 @@ impl Kalman {
     /// Takes in that `slopes` · error was `measured`, give or take `variance`, and adds to `correction` accordingly.
     #[inline(always)]
     pub fn observe(&mut self, slopes: &Vector, measured: f32, variance: f32, correction: &mut Vector) {
-        // Four short sums, since one long one would wait for each addition.
-        let pair = |row: usize, part: usize| {
-            self.covariance[row][part] * slopes[row] + self.covariance[row + 1][part] * slopes[row + 1]
-        };
-        let shared: Vector =
-            std::array::from_fn(|part| (pair(0, part) + pair(2, part)) + (pair(4, part) + pair(6, part)));
+        let shared = self.times(slopes);
         let weight = (dot(&shared, slopes).max(0.0) + variance).recip();
         let surprise = measured - dot(slopes, correction);
         add_scaled(correction, &shared, weight * surprise);
         for (row, &part) in self.covariance.iter_mut().zip(&shared) {
-            // In this order of factors the matrix stays exactly symmetric.
-            *row = std::array::from_fn(|column| row[column] - part * shared[column] * weight);
+            for column in 0..STATES {
+                // In this order of factors the matrix stays exactly symmetric.
+                row[column] -= part * shared[column] * weight;
+            }
         }
     }
 
+    /// The covariance times `vector`.
+    #[inline(always)]
+    fn times(&self, vector: &Vector) -> Vector {
+        let mut product = [0.0; STATES];
+        for (part, product) in product.iter_mut().enumerate() {
+            // Four short sums, since one long one would wait for each addition.
+            let pair =
+                |row: usize| self.covariance[row][part] * vector[row] + self.covariance[row + 1][part] * vector[row + 1];
+            *product = (pair(0) + pair(2)) + (pair(4) + pair(6));
+        }
+        product
+    }
+
     /// Says that the error of `part` grows by `factor` times the error of `cause`.
+    #[inline(always)]
     pub fn couple(&mut self, part: usize, cause: usize, factor: f32) {
-        let row = self.covariance[cause];
-        add_scaled(&mut self.covariance[part], &row, factor);
-        self.covariance.iter_mut().for_each(|row| row[part] += factor * row[cause]);
+        let mut factors = [0.0; STATES];
+        factors[cause] = factor;
+        self.couple_all(part, &factors);
+    }
+
+    /// The same with a factor for each cause.
+    #[inline(always)]
+    pub fn couple_all(&mut self, part: usize, factors: &Vector) {
+        let (growth, mut row) = (self.times(factors), self.covariance[part]);
+        add_scaled(&mut row, &growth, 1.0);
+        row[part] += growth[part] + dot(&growth, factors);
+        for (other, shared) in self.covariance.iter_mut().zip(row) {
+            other[part] = shared;
+        }
+        self.covariance[part] = row;
     }
 
     /// Says that `part` changes its sign.
@@ -53,6 +76,7 @@ impl Kalman {
     }
 
     /// Lets `steps` steps pass, each of which adds these `variances`.
+    #[inline(always)]
     pub fn widen(&mut self, variances: &Vector, steps: f32) {
         for (part, variance) in variances.iter().enumerate() {
             self.covariance[part][part] += variance * steps;
@@ -62,14 +86,16 @@ impl Kalman {
 
 #[inline(always)]
 fn add_scaled(sum: &mut Vector, vector: &Vector, factor: f32) {
-    *sum = std::array::from_fn(|part| sum[part] + vector[part] * factor);
+    for (sum, part) in sum.iter_mut().zip(vector) {
+ *sum += part * factor;
+}
 }
 
 #[inline(always)]
 fn dot(a: &Vector, b: &Vector) -> f32 {
     // Pairwise, since a running sum would wait for each addition.
-    let halves: [f32; 4] = std::array::from_fn(|part| a[part] * b[part] + a[part + 4] * b[part + 4]);
-    (halves[0] + halves[2]) + (halves[1] + halves[3])
+    let pair = |part: usize| a[part] * b[part] + a[part + 4] * b[part + 4];
+    (pair(0) + pair(2)) + (pair(1) + pair(3))
 }
 
 #[cfg(test)]

@@ -4,18 +4,25 @@
 //! |---|---|
 //! | `preamble` | Finds `0101…` by its spectral lines: carrier, chip rate and timing |
 //! | `sync` | Finds where it ends, and learns the transmitter's habits from the known chips |
-//! | `tracker` | Follows the phase from word to word, by the model in `model` and the filter in `kalman` |
+//! | `tracker` | Follows the transmitter from word to word, with the next four |
+//! | `course` | Predicts the phase, by the model in `model` and the filter in `kalman` |
+//! | `cells` | Matches the next samples against the prediction |
 //! | `words` | Weighs every word that could come next, and turns the weights into soft chips |
+//! | `rival` | Weighs them another way while a second signal with a steady envelope is on |
 //! | `rebuild` | Makes a clean copy of a decoded burst, to be subtracted |
 
+mod cells;
+mod course;
 mod kalman;
 mod model;
 mod preamble;
 mod rebuild;
+mod rival;
 mod sync;
 mod tracker;
 mod words;
 
+pub(crate) use course::Temper;
 pub(crate) use preamble::{HOP_CHIPS, PreambleSearch};
 pub(crate) use rebuild::rebuild;
 pub(crate) use sync::{Lock, SyncSearch};

@@ -39,7 +39,7 @@ pub(crate) fn rebuild(
     let (chips, times, tracker) = trace(samples, at_sync, sync_word, frame);
     let carrier = (at_sync.grid().carrier + 3.0 * tracker.grid().carrier) / 4.0;
     let start = times[0].ceil() as i64;
-    let mut copy = Replica::new(&chips, &times, tracker.habits, carrier);
+    let mut copy = Replica::new(&chips, &times, tracker.course.next.habits, carrier);
     let heard = samples.get(start..start + copy.samples.len() as i64);
     copy.fit_gain(heard);
     copy.fit_shape(heard);

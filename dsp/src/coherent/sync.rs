@@ -6,6 +6,7 @@
 
 use num_complex::Complex32;
 
+use super::course::{Course, Temper};
 use super::model::{STYLES, Style, part};
 use super::preamble::WINDOW_CHIPS;
 use super::tracker::Tracker;
@@ -104,7 +105,8 @@ impl SyncSearch {
         // The last chip stays for the guesses of skew, since it may be a stray one.
         let (&last, preamble) = self.chips[1..].split_last()?;
         let mut after_preamble = |style: Style| {
-            let tracker = Tracker::start(samples, &self.waveform, first, &self.chips, style, looseness);
+            let course = Course::start(&self.waveform, first, self.chips[0], style, looseness, Temper::USUAL);
+let tracker = Tracker::start(samples, course, &self.chips[1..]);
             Guess { tracker, weight: 0.0, share: 0.0 }.followed(samples, preamble)
         };
         let plain = after_preamble(STYLES[0]);
@@ -122,8 +124,8 @@ impl SyncSearch {
         for style in styles.iter().filter(|guess| guess.weight >= least) {
             for sigmas in SKEW_GUESSES {
                 let mut guess = Guess { weight: style.weight - 0.5 * sigmas * sigmas / gain, ..style.clone() };
-                let sigma = guess.tracker.sigma(part::SKEW);
-                guess.tracker.suppose(part::SKEW, sigmas * sigma, 0.8 * sigma);
+                let sigma = guess.tracker.course.sigma(part::SKEW);
+                guess.tracker.course.suppose(part::SKEW, sigmas * sigma, 0.8 * sigma);
                 guesses.push(guess.followed(samples, &chips));
             }
         }

@@ -8,7 +8,7 @@ use super::ledger::Ledger;
 use super::{Decoded, Decoder, Demodulator, Heard, Rejection};
 use crate::Measurement;
 use crate::baseband::View;
-use crate::coherent::{self, HOP_CHIPS, Lock, PreambleSearch, SyncSearch, Tracked, Tracker};
+use crate::coherent::{self, HOP_CHIPS, Lock, PreambleSearch, SyncSearch, Temper, Tracked, Tracker};
 use crate::discriminator::Discriminator;
 use crate::math::{mean_magnitude, mean_power};
 use crate::tape::Samples;
@@ -136,17 +136,25 @@ impl Search {
 
     /// Tries the coherent demodulator on a sync word, in several ways if a frame seems to follow.
     fn track<D: Decoder>(&mut self, site: &mut Site<impl Samples, D>, lock: &Lock) -> Option<Resume> {
-        let tries = if self.has_tried(lock.best.grid()) { 1 } else { 3 };
+        let tries = if self.has_tried(lock.best.grid()) { 1 } else { 6 };
         self.last_lock = Some(lock.best.grid());
-        for (tracker, restlessness) in
-            [(&lock.best, 1.0), (&lock.second, 0.6), (&lock.best, 2.0)].into_iter().take(tries)
-        {
-            let start = tracker.restless(restlessness);
+        let mut peak_noise = 0.0;
+        for turn in 0..tries {
+            let start = match turn {
+                0 => lock.best.clone(),
+                1 if peak_noise > 3.0 * self.noise(site) && lock.best.power() > 3.0 * self.noise(site) => lock.best.beside_rival(self.noise(site)),
+                2 => lock.second.expecting(Temper::CALM),
+                3 => lock.best.expecting(Temper::RESTLESS),
+                4 => lock.best.expecting(Temper::DRIFTING),
+                5 => lock.best.expecting(Temper::NOISY),
+                _ => continue,
+            };
             let (result, end) = {
                 let samples = &mut site.samples;
                 let mut chips = Tracked::new(samples, &start);
                 (site.decoder.decode(&mut chips), chips.into_tracker())
             };
+            peak_noise = end.peak_noise();
             let is_noise = matches!(result, Err(Rejection::Noise));
             // After a failure, the tracker may have followed noise or another burst.
             let known = if result.is_ok() { &end } else { &start };

@@ -1,14 +1,19 @@
 //! One channel at a low sample rate, worked out only where somebody looks at it.
+//!
+//! ```text
+//! input ─ blanker ─ tuner ─ spurs ─ whitener ─┬─────────── plain
+//!                                             ├─ notcher ─ notched
+//!                                             └─ peeler ── peeled
+//! ```
 
 use std::f64::consts::TAU;
 use std::ops::Range;
 
 use num_complex::Complex32;
 
-use crate::spurs::{SURVEY_LEN, Spurs};
+use crate::interference::{Blanker, Notcher, Overlap, Peeler, SURVEY_LEN, Spurs, Whitener};
 use crate::tape::{Samples, Tape};
-use crate::tuner::Tuner;
-use crate::whitener::Whitener;
+use crate::tuner::{Tuner, silence_non_numbers};
 
 /// Four samples for a chip of 10 µs, and room for a carrier that is 100 kHz off.
 const LEAST_RATE: f64 = 400e3;
@@ -17,8 +22,10 @@ const PASS_HZ: f64 = 160e3;
 const STOP_HZ: f64 = 260e3;
 /// Samples worked out at a time.
 const BLOCK_LEN: usize = 256;
-/// The power of a sample must leave room for sums of many.
-const MAX_POWER: f32 = 1e30;
+/// Samples before the first that is asked for, in which the spurs' notches settle and a layer's first frame starts.
+const LEAD_LEN: i64 = 512;
+/// An amplitude that differs by less than this factor is that of the same signal.
+const SAME_AMPLITUDE: f32 = 1.15;
 
 /// Which way round the input's spectrum is taken to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,20 +35,39 @@ pub(crate) enum Side {
     Mirrored,
 }
 
+/// What has been taken out of the channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Layer {
+    /// Impulses, and what was there in the quiet before.
+    Plain,
+    /// Narrow signals too.
+    Notched,
+    /// The strongest signal too.
+    Peeled,
+}
+
 pub(crate) struct Baseband {
     sample_rate: f64,
-    notched: Notched,
-    whitener: Whitener,
-    tape: Tape,
+    plain: Plain,
+    notched: Overlap<Notcher>,
+    peeled: Overlap<Peeler>,
     survey: Vec<Complex32>,
 }
 
-/// The channel as far as the whitener, which needs samples on both sides of its own.
-struct Notched {
+struct Plain {
+    front: Front,
+    spurs: Spurs,
+    /// The channel as far as the whitener, which needs samples on both sides of its own.
+    unwhitened: Tape,
+    whitener: Whitener,
+    tape: Tape,
+}
+
+/// The stages that work at the input's rate.
+struct Front {
+    blanker: Blanker,
     tuner: Tuner,
     side: Side,
-    spurs: Spurs,
-    tape: Tape,
 }
 
 impl Baseband {
@@ -50,9 +76,15 @@ impl Baseband {
         let mut tuner = Tuner::new(PASS_HZ / input_rate, STOP_HZ / input_rate, decimation);
         tuner.tune(TAU * offset_hz / input_rate);
         let sample_rate = input_rate / decimation as f64;
-        let notched = Notched { tuner, side, spurs: Spurs::new(sample_rate), tape: Tape::default() };
-        let survey = vec![Complex32::ZERO; SURVEY_LEN];
-        Self { sample_rate, notched, whitener: Whitener::new(sample_rate), tape: Tape::default(), survey }
+        let plain = Plain {
+            front: Front { blanker: Blanker::new(input_rate), tuner, side },
+            spurs: Spurs::new(sample_rate),
+            unwhitened: Tape::default(),
+            whitener: Whitener::new(sample_rate),
+            tape: Tape::default(),
+        };
+        let (notched, peeled) = (Overlap::new(Notcher::new(sample_rate)), Overlap::new(Peeler::new()));
+        Self { sample_rate, plain, notched, peeled, survey: vec![Complex32::ZERO; SURVEY_LEN] }
     }
 
     pub fn sample_rate(&self) -> f64 {
@@ -61,97 +93,116 @@ impl Baseband {
 
     /// The index here of the input's sample `index`.
     pub fn index_of(&self, index: i64) -> i64 {
-        index / self.notched.tuner.decimation()
+        index / self.plain.front.tuner.decimation()
     }
 
     /// The first input sample that is needed for a survey that ends at `index`, and for all that follows.
     pub fn input_needed_for(&self, index: i64) -> i64 {
-        (index - SURVEY_LEN as i64) * self.notched.tuner.decimation() - self.notched.tuner.reach()
+        let Front { blanker, tuner, .. } = &self.plain.front;
+        (index - SURVEY_LEN as i64) * tuner.decimation() - tuner.reach() - blanker.reach()
     }
 
     /// Looks for interference in the quiet stretch that ends at `index`.
     pub fn survey(&mut self, input: &mut impl Samples, index: i64) {
-        tune(&self.notched.tuner, self.notched.side, input, index - SURVEY_LEN as i64, &mut self.survey);
-        self.notched.spurs.survey(&mut self.survey);
-        self.whitener.survey(&self.survey);
+        self.plain.front.run(input, index - SURVEY_LEN as i64, &mut self.survey);
+        self.plain.spurs.survey(&mut self.survey);
+        self.plain.whitener.survey(&self.survey);
     }
 
     /// Says that nothing before `index` will be asked for, so a gap up to there need not be worked out.
     pub fn skip_to(&mut self, index: i64) {
-        // One block early, for the notches to settle.
-        let start = index - BLOCK_LEN as i64;
-        if start > self.tape.range().end {
-            self.tape.restart(start);
+        let (plain, start) = (&mut self.plain, index - LEAD_LEN);
+        if start > plain.tape.range().end {
+            plain.tape.restart(start);
+            self.notched.cleaner.restart();
         }
-        if start > self.notched.tape.range().end {
-            self.notched.tape.restart(start);
-            self.notched.spurs.restart();
+        if start > plain.unwhitened.range().end {
+            plain.unwhitened.restart(start);
+            plain.spurs.restart();
         }
-        self.notched.tape.release(start);
-        self.tape.release(start);
-    }
-
-    /// Its samples, drawn from `input` as they are needed.
-    pub fn view<'a, I: Samples>(&'a mut self, input: &'a mut I) -> View<'a, I> {
-        View { baseband: self, input }
-    }
-}
-
-fn tune(tuner: &Tuner, side: Side, input: &mut impl Samples, first: i64, output: &mut [Complex32]) {
-    tuner.run(input, first, output);
-    silence_non_numbers(output);
-    if side == Side::Mirrored {
-        output.iter_mut().for_each(|sample| *sample = sample.conj());
-    }
-}
-
-/// After this, no later stage has to check.
-pub(crate) fn silence_non_numbers(samples: &mut [Complex32]) {
-    for sample in samples {
-        *sample = if sample.norm_sqr() < MAX_POWER { *sample } else { Complex32::ZERO };
-    }
-}
-
-impl Notched {
-    fn extend_to(&mut self, input: &mut impl Samples, end: i64) {
-        while self.tape.range().end < end {
-            let first = self.tape.range().end;
-            self.tape.append(BLOCK_LEN, |block| {
-                tune(&self.tuner, self.side, input, first, block);
-                self.spurs.remove(block);
-                BLOCK_LEN
-            });
-        }
-    }
-}
-
-pub(crate) struct View<'a, I> {
-    baseband: &'a mut Baseband,
-    input: &'a mut I,
-}
-
-impl<I> View<'_, I> {
-    pub fn sample_rate(&self) -> f64 {
-        self.baseband.sample_rate
+        plain.unwhitened.release(start);
+        plain.tape.release(start);
+        self.notched.release(start);
+        self.peeled.release(start);
     }
 
     /// Takes `samples`, whose first has the index `start`, out of the channel.
     pub fn subtract(&mut self, start: i64, samples: &[Complex32]) {
-        self.baseband.tape.subtract(start, samples);
+        self.plain.tape.subtract(start, samples);
+        self.notched.forget();
+        self.peeled.forget();
     }
+
+    /// Says how strong the signal is that [`Layer::Peeled`] is to be without.
+    pub fn peel(&mut self, amplitude: f32) {
+        if !(SAME_AMPLITUDE.recip()..SAME_AMPLITUDE).contains(&(amplitude / self.peeled.cleaner.amplitude)) {
+            self.peeled.cleaner.amplitude = amplitude;
+            self.peeled.forget();
+        }
+    }
+
+    /// The samples of `layer`, drawn from `input` as they are needed.
+    pub fn view<'a, I: Samples>(&'a mut self, input: &'a mut I, layer: Layer) -> impl Samples {
+        let Self { plain, notched, peeled, .. } = self;
+        View { plain: PlainView { plain, input }, notched, peeled, layer }
+    }
+}
+
+impl Front {
+    fn run(&mut self, input: &mut impl Samples, first: i64, output: &mut [Complex32]) {
+        self.tuner.run(&mut self.blanker.view(input), first, output);
+        silence_non_numbers(output);
+        if self.side == Side::Mirrored {
+            output.iter_mut().for_each(|sample| *sample = sample.conj());
+        }
+    }
+}
+
+impl Plain {
+    fn extend(&mut self, input: &mut impl Samples) {
+        let first = self.tape.range().end;
+        while self.unwhitened.range().end < first + BLOCK_LEN as i64 + self.whitener.reach() {
+            let first = self.unwhitened.range().end;
+            self.unwhitened.append(BLOCK_LEN, |block| {
+                self.front.run(input, first, block);
+                self.spurs.remove(block);
+                BLOCK_LEN
+            });
+        }
+        self.tape.append(BLOCK_LEN, |block| {
+            self.whitener.run(&mut self.unwhitened, first, block);
+            BLOCK_LEN
+        });
+    }
+}
+
+struct PlainView<'a, I> {
+    plain: &'a mut Plain,
+    input: &'a mut I,
+}
+
+impl<I: Samples> Samples for PlainView<'_, I> {
+    fn get(&mut self, range: Range<i64>) -> &[Complex32] {
+        while self.plain.tape.range().end < range.end {
+            self.plain.extend(self.input);
+        }
+        self.plain.tape.get(range)
+    }
+}
+
+struct View<'a, I> {
+    plain: PlainView<'a, I>,
+    notched: &'a mut Overlap<Notcher>,
+    peeled: &'a mut Overlap<Peeler>,
+    layer: Layer,
 }
 
 impl<I: Samples> Samples for View<'_, I> {
     fn get(&mut self, range: Range<i64>) -> &[Complex32] {
-        let Baseband { notched, whitener, tape, .. } = self.baseband;
-        while tape.range().end < range.end {
-            let first = tape.range().end;
-            notched.extend_to(self.input, first + BLOCK_LEN as i64 + whitener.reach());
-            tape.append(BLOCK_LEN, |block| {
-                whitener.run(&mut notched.tape, first, block);
-                BLOCK_LEN
-            });
+        match self.layer {
+            Layer::Plain => self.plain.get(range),
+            Layer::Notched => self.notched.get(&mut self.plain, range),
+            Layer::Peeled => self.peeled.get(&mut self.plain, range),
         }
-        tape.get(range)
     }
 }

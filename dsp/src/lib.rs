@@ -6,7 +6,8 @@
 //! |---|---|
 //! | `tape` | Holds the recent samples, and pulls more when a stage asks for them |
 //! | `squelch` | Says when a channel is busy. It is all that runs while the air is quiet |
-//! | `tuner`, `spurs`, `whitener`, `baseband` | Cut a busy channel out of the band, and remove interference from it |
+//! | `tuner`, `baseband` | Cut a busy channel out of the band |
+//! | `interference` | Takes other signals out of it |
 //! | `discriminator` | The textbook demodulator |
 //! | `coherent` | The sensitive demodulator, and subtraction for collisions |
 //!
@@ -19,6 +20,7 @@ mod carriers;
 mod coherent;
 pub mod convert;
 mod discriminator;
+mod interference;
 mod math;
 pub mod modulator;
 mod receiver;
@@ -26,14 +28,12 @@ mod resample;
 mod simd;
 mod source;
 mod spectrum;
-mod spurs;
 mod squelch;
 mod tape;
 #[cfg(test)]
 mod testing;
 mod tuner;
 mod waveform;
-mod whitener;
 
 pub use num_complex::Complex32;
 pub use receiver::{

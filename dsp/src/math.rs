@@ -4,6 +4,8 @@ use std::f32::consts::{FRAC_PI_2, PI, TAU};
 
 use num_complex::Complex32;
 
+use crate::simd::vectorised;
+
 /// Adding this pushes the fraction out of an `f32`, which rounds it.
 const ROUNDER: f32 = 12_582_912.0;
 
@@ -67,11 +69,36 @@ pub(crate) fn limited(z: Complex32, limit: f32) -> Complex32 {
 }
 
 pub(crate) fn mean_power(samples: &[Complex32]) -> f32 {
-    sum_of(samples, |sample| sample.norm_sqr()) / samples.len().max(1) as f32
+    let parts: &[f32] = pulp::bytemuck::cast_slice(samples);
+    vectorised(
+        #[inline(always)]
+        || sum_of(parts, |part| part * part) / samples.len().max(1) as f32,
+    )
 }
 
 pub(crate) fn mean_magnitude(samples: &[Complex32]) -> f32 {
-    sum_of(samples, magnitude) / samples.len().max(1) as f32
+    vectorised(
+        #[inline(always)]
+        || sum_of(samples, magnitude) / samples.len().max(1) as f32,
+    )
+}
+
+/// The mean of each sample times the conjugate of the one `lag` before it.
+pub(crate) fn mean_turn(samples: &[Complex32], lag: usize) -> Complex32 {
+    let later = samples.get(lag..).unwrap_or_default();
+    vectorised(
+        #[inline(always)]
+        || {
+            let (mut re, mut im) = ([0.0; 8], [0.0; 8]);
+            for (later, earlier) in later.as_chunks::<8>().0.iter().zip(samples.as_chunks::<8>().0) {
+                for lane in 0..8 {
+                    let turn = later[lane] * earlier[lane].conj();
+                    (re[lane], im[lane]) = (re[lane] + turn.re, im[lane] + turn.im);
+                }
+            }
+            Complex32::new(sum(&re), sum(&im)) / (later.len() / 8 * 8).max(1) as f32
+        },
+    )
 }
 
 #[inline(always)]
@@ -80,11 +107,21 @@ pub(crate) fn sum(values: &[f32]) -> f32 {
 }
 
 #[inline(always)]
+pub(crate) fn complex_sum(values: &[Complex32]) -> Complex32 {
+    Complex32::new(sum_of(values, |value| value.re), sum_of(values, |value| value.im))
+}
+
+#[inline(always)]
 fn sum_of<T: Copy>(items: &[T], value: impl Fn(T) -> f32) -> f32 {
     // A sum is vectorised only if it is written as several.
-    let (chunks, rest) = items.as_chunks::<8>();
-    let sums = chunks.iter().fold([0.0; 8], |sums, chunk| std::array::from_fn(|lane| sums[lane] + value(chunk[lane])));
-    sums.into_iter().chain(rest.iter().map(|&item| value(item))).sum()
+    let ((chunks, rest), mut sums) = (items.as_chunks::<8>(), [0.0; 8]);
+    for chunk in chunks {
+        for lane in 0..8 {
+            sums[lane] += value(chunk[lane]);
+        }
+    }
+    let [a, b, c, d, e, f, g, h] = sums;
+    rest.iter().fold(((a + e) + (c + g)) + ((b + f) + (d + h)), |sum, &item| sum + value(item))
 }
 
 /// Point `index` of a Hann window of `len` points.

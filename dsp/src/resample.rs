@@ -5,9 +5,8 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
-use crate::baseband::silence_non_numbers;
 use crate::tape::Samples;
-use crate::tuner::Tuner;
+use crate::tuner::{Tuner, silence_non_numbers};
 
 /// Unlike a baseband it keeps nothing, so it can hop between channels.
 pub(crate) struct Resampler {

@@ -63,3 +63,27 @@ impl Spectrum {
         (((frequency_hz / self.sample_rate + 0.5) * self.len() as f64).round() as usize).min(self.len())
     }
 }
+
+/// An FFT in both directions, without scaling.
+pub(crate) struct Transform {
+    forward: Arc<dyn Fft<f32>>,
+    inverse: Arc<dyn Fft<f32>>,
+    scratch: Vec<Complex32>,
+}
+
+impl Transform {
+    pub fn new(len: usize) -> Self {
+        let mut planner = FftPlanner::new();
+        let (forward, inverse) = (planner.plan_fft_forward(len), planner.plan_fft_inverse(len));
+        let scratch = vec![Complex32::ZERO; forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len())];
+        Self { forward, inverse, scratch }
+    }
+
+    pub fn forward(&mut self, samples: &mut [Complex32]) {
+        self.forward.process_with_scratch(samples, &mut self.scratch);
+    }
+
+    pub fn inverse(&mut self, bins: &mut [Complex32]) {
+        self.inverse.process_with_scratch(bins, &mut self.scratch);
+    }
+}

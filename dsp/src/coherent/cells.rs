@@ -99,7 +99,8 @@ impl Cells {
             for lane in 0..LANES {
                 let time = delay + lane as f32;
                 let place = rounded(time * chip_rate * PARTS as f32 - 0.499);
-                let level = samples[lane] * lesser(limit / magnitude(samples[lane]), 1.0) * phasor(-phase - carrier * time);
+                let level =
+                    samples[lane] * lesser(limit / magnitude(samples[lane]), 1.0) * phasor(-phase - carrier * time);
                 let [_, rising, falling, high] = habits.phases(time * chip_rate - (place / PARTS as i32) as f32);
                 let steady = phasor(high);
                 [re[0][lane], im[0][lane]] = parts_of(level * steady);
@@ -110,7 +111,8 @@ impl Cells {
             }
             for lane in 0..LANES {
                 let place = places[lane] as usize;
-                let part = &mut cells.parts.as_flattened_mut()[if place < count * PARTS { place } else { MAX_CELLS * PARTS }];
+                let part =
+                    &mut cells.parts.as_flattened_mut()[if place < count * PARTS { place } else { MAX_CELLS * PARTS }];
                 for form in 0..4 {
                     part.matches[form] += Complex32::new(re[form][lane], im[form][lane]);
                 }

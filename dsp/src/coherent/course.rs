@@ -103,7 +103,8 @@ impl Course {
     }
 
     pub fn expect(&mut self, temper: Temper) {
-        let (chip_s, clock) = (self.first_period / self.sample_rate, temper.clock * self.first_period / self.nominal_swing);
+        let (chip_s, clock) =
+            (self.first_period / self.sample_rate, temper.clock * self.first_period / self.nominal_swing);
         self.drift[part::PHASE] = TAU * temper.linewidth_hz * chip_s;
         self.drift[part::CARRIER] = (TAU * temper.wander_hz / self.sample_rate).powi(2) * chip_s;
         self.drift[part::TIME] = (TIME_JITTER * clock).powi(2);
@@ -147,7 +148,13 @@ impl Course {
     /// `phase_error` is given the match and length of each part. It returns for how many samples of this `variance`
     /// the part counts, and the sum of their errors.
     #[inline(always)]
-    pub fn pass(&mut self, cells: &Cells, chips: &[bool], variance: f32, phase_error: impl Fn(Complex32, f32) -> (f32, f32)) {
+    pub fn pass(
+        &mut self,
+        cells: &Cells,
+        chips: &[bool],
+        variance: f32,
+        phase_error: impl Fn(Complex32, f32) -> (f32, f32),
+    ) {
         let (mut pools, mut steady, mut edges) = ([[Pool::default(); PARTS]; 4], 0.0, 0.0);
         for (cell, step) in cells.along(chips).enumerate() {
             let is_edge = step.earlier != step.later;

@@ -43,8 +43,9 @@ impl Kalman {
         let mut product = [0.0; STATES];
         for (part, product) in product.iter_mut().enumerate() {
             // Four short sums, since one long one would wait for each addition.
-            let pair =
-                |row: usize| self.covariance[row][part] * vector[row] + self.covariance[row + 1][part] * vector[row + 1];
+            let pair = |row: usize| {
+                self.covariance[row][part] * vector[row] + self.covariance[row + 1][part] * vector[row + 1]
+            };
             *product = (pair(0) + pair(2)) + (pair(4) + pair(6));
         }
         product
@@ -87,8 +88,8 @@ impl Kalman {
 #[inline(always)]
 fn add_scaled(sum: &mut Vector, vector: &Vector, factor: f32) {
     for (sum, part) in sum.iter_mut().zip(vector) {
- *sum += part * factor;
-}
+        *sum += part * factor;
+    }
 }
 
 #[inline(always)]

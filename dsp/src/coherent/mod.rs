@@ -23,7 +23,7 @@ mod tracker;
 mod words;
 
 pub(crate) use course::Temper;
-pub(crate) use preamble::{HOP_CHIPS, PreambleSearch};
+pub(crate) use preamble::{HOP_CHIPS, PreambleSearch, WINDOW_CHIPS};
 pub(crate) use rebuild::rebuild;
 pub(crate) use sync::{Lock, SyncSearch};
 pub(crate) use tracker::Tracker;

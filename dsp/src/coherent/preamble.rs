@@ -11,17 +11,21 @@ use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
 use super::model::{Habits, STYLES, Style, form};
-use crate::math::{limited, magnitude, mean_magnitude, mean_power, phasor};
+use crate::math::{greater, limited, magnitude, mean_magnitude, mean_power, phasor};
 use crate::simd::vectorised;
 use crate::tape::Samples;
 use crate::waveform::{Grid, Sampled};
 
 /// The shortest preamble that the standard allows, about.
-pub(super) const WINDOW_CHIPS: usize = 32;
+pub(crate) const WINDOW_CHIPS: usize = 32;
 /// Chips from one window to the next.
 pub(crate) const HOP_CHIPS: usize = 16;
 /// The lines must hold this many times the mean power of a bin. Noise reaches 15, and a preamble at 4 dB over 50.
 const LEAST_STRENGTH: f32 = 24.0;
+/// The same against the bins beside the lines, which a neighbour's spectrum fills too.
+const LEAST_CONTRAST: f32 = 14.0;
+/// The share of their power that the lines must hold besides the strongest. A tone has none, and a preamble a third.
+const LEAST_SIDE_SHARE: f32 = 0.12;
 /// The templates lie this far apart, in the phase that a chip gains.
 const SWING_STEP: f32 = 0.7;
 /// The timings that are tried lie this far apart, in the phase that they move.
@@ -109,7 +113,7 @@ impl PreambleSearch {
     pub fn find(&mut self, samples: &mut impl Samples, middle: i64) -> Option<Grid> {
         let half = self.waveform.samples(WINDOW_CHIPS / 2);
         let least = LEAST_STRENGTH * self.transform(samples.get(middle - half..middle + half));
-        let comb = self.comb(least)?;
+        let comb = self.comb(least).filter(|comb| self.has_lines(*comb))?;
         let (comb, swing, timing) = self.match_lines(self.sharpen(comb), least)?;
         let len = self.bins.len() as f32;
         let period = len / (2.0 * comb.spacing);
@@ -156,6 +160,22 @@ impl PreambleSearch {
             },
         );
         best
+    }
+
+    /// Whether `comb` lies on several true lines, and not on a tone or on the hump of some wide signal.
+    fn has_lines(&self, comb: Comb) -> bool {
+        let len = self.bins.len();
+        let beside = (comb.spacing / 8.0).ceil() as usize + 1..(comb.spacing / 2.0) as usize;
+        let (mut total, mut strongest, mut floor) = (0.0, 0.0f32, 0.0);
+        let scale = self.powers[..len].iter().fold(f32::MIN_POSITIVE, |most, &power| greater(power, most)).recip();
+        for line in -self.side_lines..=self.side_lines {
+            let bin = comb.bin(line, len);
+            let around: f32 = beside.clone().map(|step| self.powers[bin + step] + self.powers[bin + len - step]).sum();
+            let power = self.powers[bin] * scale;
+            (total, strongest) = (total + power, strongest.max(power));
+            floor += power * around * scale / (2 * beside.len().max(1)) as f32;
+        }
+        total * total > LEAST_CONTRAST * floor && total - strongest > LEAST_SIDE_SHARE * total
     }
 
     /// Moves `comb` between the bins: a parabola through each line's peak, and a straight line through those.

@@ -106,7 +106,7 @@ impl SyncSearch {
         let (&last, preamble) = self.chips[1..].split_last()?;
         let mut after_preamble = |style: Style| {
             let course = Course::start(&self.waveform, first, self.chips[0], style, looseness, Temper::USUAL);
-let tracker = Tracker::start(samples, course, &self.chips[1..]);
+            let tracker = Tracker::start(samples, course, &self.chips[1..]);
             Guess { tracker, weight: 0.0, share: 0.0 }.followed(samples, preamble)
         };
         let plain = after_preamble(STYLES[0]);

@@ -59,11 +59,20 @@ impl Tracker {
             #[inline(always)]
             || Cells::of(samples, &course.next, chips.len(), f32::INFINITY),
         );
-        let (sum, len) = cells.along(chips).map(|step| step.total()).fold((Complex32::ZERO, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
+        let (sum, len) =
+            cells.along(chips).map(|step| step.total()).fold((Complex32::ZERO, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
         course.next.phase = sum.arg();
         let amplitude = (magnitude(sum) / len).max(1e-17);
         let noise = mean_power(&samples[..len as usize]) - amplitude * amplitude;
-        Self { course, amplitude, noise, cells_seen: chips.len() as f32, recent_noise: 0.0, peak_noise: 0.0, rival: None }
+        Self {
+            course,
+            amplitude,
+            noise,
+            cells_seen: chips.len() as f32,
+            recent_noise: 0.0,
+            peak_noise: 0.0,
+            rival: None,
+        }
     }
 
     /// The grid at the last chip.

@@ -51,7 +51,8 @@ impl Alphabet {
     pub fn of(code: Code) -> Self {
         let (mut len, mut words) = (0, vec![0]);
         while len < LEAST_CHIPS && len + code.chips < MAX_CELLS {
-            words = words.iter().flat_map(|head| code.words.iter().map(move |tail| head << code.chips | tail)).collect();
+            words =
+                words.iter().flat_map(|head| code.words.iter().map(move |tail| head << code.chips | tail)).collect();
             len += code.chips;
         }
         // Words with equally many ones all end on the same phase, so what follows cannot tell them apart. One cell more
@@ -74,7 +75,14 @@ impl Alphabet {
     /// `turns` undoes the phase that each form gains. `gain` turns a sum of matches into nats, and `certainty` is one
     /// over the variance of the expected phase. Under that prior, the likelihood of a sum S is I₀(|gain·S + certainty|).
     #[inline(always)]
-    pub fn weigh(&self, cells: &[Matches; MAX_CELLS], turns: &Matches, last: bool, gain: f32, certainty: f32) -> Weights {
+    pub fn weigh(
+        &self,
+        cells: &[Matches; MAX_CELLS],
+        turns: &Matches,
+        last: bool,
+        gain: f32,
+        certainty: f32,
+    ) -> Weights {
         let (heads, tails) = cells.split_at(MAX_CELLS - TAIL_CELLS);
         let mut sums = [[0.0; 2 * TAILS]; 2];
         prepend::<1>(&tails[3], turns, &mut sums);
@@ -202,7 +210,7 @@ mod tests {
     fn a_weight_is_that_of_the_best_path_through_the_word() {
         let alphabet = Alphabet::of(MANCHESTER);
         let mut cells = [Matches::default(); MAX_CELLS];
- cells[..5].copy_from_slice(noise(20, 1.0, 1).as_chunks().0);
+        cells[..5].copy_from_slice(noise(20, 1.0, 1).as_chunks().0);
         let turns = [0.3, -1.0, 2.0, 0.7].map(Complex32::cis);
         let weights = alphabet.weigh(&cells, &turns, true, 2.0, 5.0);
         let path = |next: bool| {

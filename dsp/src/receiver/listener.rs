@@ -2,12 +2,15 @@
 
 use num_complex::Complex32;
 
+use super::budget::Budget;
 use super::ledger::Ledger;
-use super::search::{OPENING_CHIPS, Search, Site};
+use super::search::Search;
+use super::site::Site;
+use super::trial::{OPENING_CHIPS, Trial};
 use super::{Channel, Decoder, Demodulator, Heard};
 use crate::baseband::{Baseband, Side};
+use crate::interference::SURVEY_LEN;
 use crate::spectrum::Spectrum;
-use crate::spurs::SURVEY_LEN;
 use crate::squelch::Squelch;
 use crate::tape::Samples;
 use crate::waveform::Sampled;
@@ -28,6 +31,7 @@ pub(super) struct Listener<D: Decoder> {
     baseband: Baseband,
     ledger: Ledger<D::Damage>,
     search: Search,
+    budget: Budget,
     /// Where the search goes on.
     position: i64,
     /// When the squelch was last open.
@@ -41,7 +45,7 @@ impl<D: Decoder> Listener<D> {
         let baseband = Baseband::new(spectrum.sample_rate, offset_hz, side);
         let waveform = channel.waveform.sampled_at(baseband.sample_rate());
         let (ledger, search) = (Ledger::new(waveform.samples(4)), Search::new(&waveform, demodulator));
-        Self { waveform, squelch, baseband, ledger, search, position: 0, busy_at: 0 }
+        Self { waveform, squelch, baseband, ledger, search, budget: Budget::full(), position: 0, busy_at: 0 }
     }
 
     /// Takes the spectrum that ends at the input's sample `now`. Returns the first input sample that it still needs.
@@ -59,7 +63,8 @@ impl<D: Decoder> Listener<D> {
             if earliest - self.busy_at >= SURVEY_LEN as i64 {
                 self.baseband.survey(input, earliest);
             }
-            self.search.earn(now - std::mem::replace(&mut self.busy_at, now));
+            self.budget
+                .earn((now - std::mem::replace(&mut self.busy_at, now)) as f64 / f64::from(self.waveform.period));
             self.position = self.position.max(earliest);
             self.search_past(input, now, decoder, report);
         } else if self.ledger.first_failure().is_some() {
@@ -84,16 +89,16 @@ impl<D: Decoder> Listener<D> {
         let len = self.waveform.samples(STRIDE_CHIPS);
         while self.position < now + len {
             self.settle(self.position, report);
-            let mut site = Site {
-                samples: self.baseband.view(input),
+            let site = Site {
+                waveform: &self.waveform,
+                baseband: &mut self.baseband,
+                input,
                 noise_density: self.squelch.noise_density(),
                 knows_noise: self.squelch.is_settled(),
-                decoder,
-                ledger: &mut self.ledger,
-                report,
             };
+            let mut trial = Trial { site, decoder, budget: &mut self.budget, ledger: &mut self.ledger, report };
             let stride = self.position..self.position + len;
-            self.position = self.search.stride(&mut site, stride.clone()).map_or(stride.end, |resume| resume.0);
+            self.position = self.search.stride(&mut trial, stride.clone()).map_or(stride.end, |resume| resume.0);
         }
     }
 

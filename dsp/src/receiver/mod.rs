@@ -1,11 +1,14 @@
 //! The receiver: the stages joined, for any number of channels in one stream of samples.
 
+mod budget;
 mod keyed;
 mod ledger;
 mod listener;
 mod occupancy;
 mod packets;
 mod search;
+mod site;
+mod trial;
 
 use crate::baseband::Side;
 use crate::spectrum::Spectrum;

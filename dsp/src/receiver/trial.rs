@@ -1,0 +1,149 @@
+//! Trying to read the frame after a sync word, in as many ways as the first failure makes worthwhile.
+
+use std::ops::Range;
+
+use super::budget::Budget;
+use super::ledger::Ledger;
+use super::site::Site;
+use super::{Decoded, Decoder, Heard, Rejection};
+use crate::Measurement;
+use crate::baseband::Layer;
+use crate::coherent::{self, Lock, Temper, Tracked, Tracker};
+use crate::discriminator::Discriminator;
+use crate::tape::Samples;
+use crate::waveform::Grid;
+
+/// Chips before the end of a sync word in which the search must start to find it.
+pub(super) const OPENING_CHIPS: usize = 64;
+/// A burst is subtracted only if this many times the noise was left beside it: less could hide nothing decodable.
+const SUBTRACTION_POWER: f32 = 2.2;
+/// Below this signal-to-noise ratio per chip, a sync word that no frame follows was noise.
+const LEAST_RETRY_SNR: f32 = 2.0;
+/// Below this, a burst whose carrier is unsteady cannot be followed anyway.
+const LEAST_UNSTEADY_SNR: f32 = 3.5;
+/// Reading beside a rival needs this many times the power of the noise per sample.
+const LEAST_RIVAL_POWER: f32 = 3.0;
+/// A neighbour that spoilt a block is looked for in so many chips at its end.
+const HIT_CHIPS: usize = 32;
+
+/// All that a try needs, and where its outcome goes.
+pub(super) struct Trial<'a, I, D: Decoder> {
+    pub site: Site<'a, I>,
+    pub decoder: &'a mut D,
+    pub budget: &'a mut Budget,
+    pub ledger: &'a mut Ledger<D::Damage>,
+    pub report: &'a mut dyn FnMut(Heard<D>),
+}
+
+/// A frame was decoded, and the search goes on here.
+pub(super) struct Resume(pub i64);
+
+/// A try that gave no new frame.
+pub(super) struct Miss {
+    /// From the sync word to the last chip pulled.
+    span: Range<i64>,
+    is_noise: bool,
+}
+
+impl<I: Samples, D: Decoder> Trial<'_, I, D> {
+    /// Tries the coherent demodulator on a sync word that was found in `layer`, until one way gives a frame.
+    pub fn track_in_all_ways(&mut self, layer: Layer, lock: &Lock) -> Option<Resume> {
+        let miss = match self.track(layer, &lock.best) {
+            Ok(resume) => return Some(resume),
+            Err(miss) if miss.is_noise && lock.best.snr() < LEAST_RETRY_SNR => return None,
+            Err(miss) => miss,
+        };
+        let mut ways = Vec::new();
+        let was_hit = layer != Layer::Plain || self.site.has_beats(layer, miss.span.clone(), lock.best.power());
+        if was_hit {
+            let (noise, hit) =
+                (self.site.noise(), miss.span.end - self.site.waveform.samples(HIT_CHIPS)..miss.span.end);
+            let others = self.site.cleaner_layers(hit).chain([Layer::Plain]).filter(|other| *other != layer);
+            ways.extend(others.map(|other| (other, lock.best.clone())));
+            if lock.best.power() > LEAST_RIVAL_POWER * noise {
+                ways.push((Layer::Plain, lock.best.beside_rival(noise)));
+            }
+        }
+        ways.extend([(layer, lock.second.expecting(Temper::CALM)), (layer, lock.best.expecting(Temper::RESTLESS))]);
+        if !was_hit && lock.best.snr() > LEAST_UNSTEADY_SNR {
+            ways.extend([Temper::DRIFTING, Temper::NOISY].map(|temper| (layer, lock.best.expecting(temper))));
+        }
+        ways.iter().find_map(|(layer, start)| self.track(*layer, start).ok())
+    }
+
+    /// Tries the coherent demodulator once. `start` stands on the last chip of the sync word.
+    pub fn track(&mut self, layer: Layer, start: &Tracker) -> Result<Resume, Miss> {
+        let (result, end) = {
+            let samples = &mut self.site.samples(layer);
+            let mut chips = Tracked::new(samples, start);
+            (self.decoder.decode(&mut chips), chips.into_tracker())
+        };
+        let (sync, is_noise) = (start.grid(), matches!(result, Err(Rejection::Noise)));
+        // After a failure, the tracker may have followed noise or another burst.
+        let known = if result.is_ok() { &end } else { start };
+        let measurement =
+            self.site.measure(sync, Grid { time: end.grid().time, ..known.grid() }, known.power(), known.noise());
+        let Some((span, chips)) = self.conclude(layer, sync, end.grid(), measurement, result) else {
+            return Err(Miss { span: sync.time as i64..end.grid().time as i64, is_noise });
+        };
+        let hides_more = self.may_hide_more(layer, &end, span.clone());
+        Ok(if hides_more { self.subtract(layer, start, span, &chips) } else { self.past(span) })
+    }
+
+    /// Tries the discriminator on a sync word that it found.
+    pub fn slice(&mut self, discriminator: &mut Discriminator, sync: Grid) -> Option<Resume> {
+        let (result, end) = {
+            let samples = &mut self.site.samples(Layer::Plain);
+            let mut chips = discriminator.chips(samples, sync);
+            (self.decoder.decode(&mut chips), chips.grid())
+        };
+        let end = if result.is_ok() { end } else { Grid { time: end.time, ..sync } };
+        let (power, noise) = (self.site.power(Layer::Plain, opening(sync)), self.site.noise());
+        let measurement = self.site.measure(sync, end, (power - noise).max(power / 4.0), noise);
+        let (span, _) = self.conclude(Layer::Plain, sync, end, measurement, result)?;
+        Some(self.past(span))
+    }
+
+    /// Books one try. Returns the span and chips of a new frame.
+    fn conclude(
+        &mut self,
+        layer: Layer,
+        sync: Grid,
+        end: Grid,
+        measurement: Measurement,
+        result: Decoded<D::Frame, D::Damage>,
+    ) -> Option<(Range<i64>, Vec<bool>)> {
+        self.budget.spend((end.time - sync.time) / f64::from(sync.period));
+        let result = match result {
+            Err(Rejection::Likely(_)) if !self.site.is_steady(layer, opening(sync)) => Err(Rejection::Noise),
+            other => other,
+        };
+        self.ledger.conclude(sync, end, measurement, result, self.report)
+    }
+
+    /// Whether another burst may lie under a decoded one. Two tests must agree, since each has its false alarms.
+    fn may_hide_more(&mut self, layer: Layer, end: &Tracker, span: Range<i64>) -> bool {
+        let has_residue = end.peak_noise() > SUBTRACTION_POWER * self.site.noise();
+        !self.site.knows_noise || (has_residue && self.site.has_beats(layer, span, end.power()))
+    }
+
+    /// Takes a decoded frame out of the channel, and goes back to what it may have covered.
+    fn subtract(&mut self, layer: Layer, at_sync: &Tracker, span: Range<i64>, chips: &[bool]) -> Resume {
+        let waveform = self.site.waveform;
+        let (start, copy) = coherent::rebuild(&mut self.site.samples(layer), at_sync, &waveform.sync_word, chips);
+        self.site.baseband.subtract(start, &copy);
+        self.budget.spend(chips.len() as f64);
+        let first = self.ledger.first_failure_under(&(start..span.end)).map_or(span.start, |at| at.min(span.start));
+        Resume(first - waveform.samples(OPENING_CHIPS))
+    }
+
+    /// Goes on after a frame, in time for a sync word that follows it at once.
+    fn past(&self, span: Range<i64>) -> Resume {
+        Resume(span.end - self.site.waveform.samples(OPENING_CHIPS / 2))
+    }
+}
+
+/// The first chips after a sync word.
+fn opening(sync: Grid) -> Range<i64> {
+    sync.time as i64..sync.later(OPENING_CHIPS as f32).time as i64
+}

@@ -15,6 +15,9 @@ const SNR_DB: std::ops::Range<f64> = 3.0..30.0;
 const FADING_DB: f64 = 2.0;
 /// `SIM`, so that no simulated reading is taken for a real one.
 const MANUFACTURER: u16 = 0x4D2D;
+/// One water meter reports a low battery, so that the demo shows an alarm.
+const FLAT_METER: usize = 5;
+const BATTERY_LOW: u8 = 0x04;
 /// A meter is heard only if this much on each side of its carrier lies in the band.
 const REACH_HZ: f64 = 150e3;
 
@@ -34,6 +37,7 @@ struct Meter {
     address: Address,
     record_head: [u8; 2],
     encrypts: bool,
+    status: u8,
     radio: Radio,
     snr_db: f64,
     interval_s: f64,
@@ -67,6 +71,12 @@ impl Building {
         meters.retain(|meter| tuning.covers(meter.radio.carrier_hz, REACH_HZ));
         Self { air: Air::new(tuning, rng.u64(..), duration_s), meters }
     }
+
+    /// What meter number `meter` sent when its register stood at `share` of its present value.
+    pub(crate) fn earlier_telegram(&self, meter: usize, share: f64) -> Option<Telegram> {
+        let meter = self.meters.get(meter)?;
+        Some(Meter { register: (f64::from(meter.register) * share) as u32, ..meter.clone() }.telegram())
+    }
 }
 
 impl SampleSource for Building {
@@ -91,6 +101,7 @@ impl Meter {
             address: Address { id, manufacturer: MANUFACTURER, version: 1, device_type },
             record_head,
             encrypts: index % 6 == 3,
+            status: if index == FLAT_METER { BATTERY_LOW } else { 0 },
             radio: Radio::typical(mode, &mut rng),
             snr_db: SNR_DB.end - (SNR_DB.end - SNR_DB.start) * index as f64 / count as f64,
             interval_s,
@@ -113,7 +124,7 @@ impl Meter {
     /// A short transport header, then the register now and at the last billing date, and a temperature.
     fn telegram(&self) -> Telegram {
         let configuration = if self.encrypts { [0x20, 0x05] } else { [0, 0] };
-        let mut payload = [[0x7A, self.access_number, 0].as_slice(), &configuration].concat();
+        let mut payload = [[0x7A, self.access_number, self.status].as_slice(), &configuration].concat();
         if self.encrypts {
             // Without the key, ciphertext is noise.
             let mut noise = self.rng.clone();

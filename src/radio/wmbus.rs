@@ -4,7 +4,7 @@ use wmbus_dsp::{Chips, Code, Decoder, Heard, Rejection, SampleSource, Waveform};
 
 use super::{Notice, Options, Tuning, TuningError};
 use crate::packet::{Burst, Damaged, Message};
-use crate::wmbus::link::{self, Channel, Frame};
+use crate::wmbus::link::{self, Channel, Frame, Mode};
 
 /// A channel is listened to if this much on each side of its carrier lies in the band.
 const REACH_HZ: f64 = 100e3;

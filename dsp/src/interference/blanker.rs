@@ -53,7 +53,7 @@ impl Blanker {
         for (slice, around) in self.slices.windows(2 * LONGEST_SLICES + 1).enumerate() {
             // At the edge of a burst, the side that lies in the burst counts.
             let lowest = |side: &[(f32, f32)]| side.iter().fold(f32::INFINITY, |lowest, slice| lesser(slice.1, lowest));
-            let limit = greater(lowest(&around[..=LONGEST_SLICES]), lowest(&around[LONGEST_SLICES..]));
+            let limit = greater(lowest(&around[..LONGEST_SLICES]), lowest(&around[LONGEST_SLICES + 1..]));
             if around[LONGEST_SLICES].0 <= limit {
                 continue;
             }

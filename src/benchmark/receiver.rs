@@ -94,7 +94,7 @@ impl Run {
     }
 }
 
-fn children_cpu_s() -> anyhow::Result<f64> {
+pub(super) fn children_cpu_s() -> anyhow::Result<f64> {
     let usage = getrusage(UsageWho::RUSAGE_CHILDREN)?;
     Ok([usage.user_time(), usage.system_time()]
         .iter()

@@ -70,7 +70,7 @@ impl<I: Samples> Site<'_, I> {
         let mut samples = self.samples(layer);
         let samples = samples.get(range);
         let power = mean_power(samples);
-        Glance { loudness: power / noise, narrowness: magnitude(mean_turn(samples, lag)) / power }
+        Glance { loudness: power / noise, narrowness: magnitude(mean_turn(samples, lag) / power) }
     }
 
     /// The layers that may show in `range` what the plain one hides.

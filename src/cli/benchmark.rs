@@ -51,6 +51,7 @@ enum Part {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    crate::recording::protect(&[("--plot", args.plot.as_deref())], args.rtl_wmbus.as_deref()).map_err(super::Usage)?;
     let (count, seed) = (usize::from(args.telegrams), u64::from(args.seed));
     let peer = args.rtl_wmbus.as_deref().map(std::path::absolute).transpose()?.map(Receiver::RtlWmbus);
     let mut charts = Vec::new();

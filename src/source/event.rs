@@ -33,7 +33,7 @@ pub(crate) struct Air {
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 pub(crate) struct Occupancy {
     pub(crate) carrier_hz: u64,
-    /// The share of the time since the source started, from 0 to 1.
+    /// The share of the time, from 0 to 1, over about the last quarter of an hour.
     pub(crate) occupied: f64,
 }
 

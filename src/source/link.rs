@@ -197,6 +197,10 @@ impl Link {
         self.send(Event::Copy(reception));
     }
 
+    pub(super) fn remark(&self, text: &str) {
+        tracing::info!("{}: {text}", self.state.borrow().name);
+    }
+
     pub(super) fn warn(&self, text: &str) {
         tracing::warn!("{}: {text}", self.state.borrow().name);
     }

@@ -18,6 +18,7 @@ mod level;
 mod link;
 mod log;
 mod mqtt;
+mod notices;
 mod paced;
 mod samples;
 mod shared;

@@ -7,6 +7,7 @@ use std::path::Path;
 use anyhow::Context;
 use jiff::Timestamp;
 
+use super::notices::Notices;
 use super::samples;
 use super::stream::SampleStream;
 use super::{Args, Link};
@@ -29,17 +30,19 @@ pub(super) fn run(
     link: &Link,
 ) -> anyhow::Result<()> {
     let options = args.radio_options(demodulator);
+    let mut notices = Notices::new(args, link, &options, stream.about().tuning);
+    let mut receive = |tuning, source: &mut dyn SampleSource, report: &mut dyn FnMut(Burst)| {
+        Ok(radio::receive_with_notices(tuning, &options, source, report, &mut |notice| notices.take(notice))?)
+    };
     let Some(folder) = &args.save_failed else {
-        return samples::feed(stream, args, link, &mut |tuning, source, report| {
-            Ok(radio::receive(tuning, &options, source, report)?)
-        });
+        return samples::feed(stream, args, link, &mut receive);
     };
     std::fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))?;
     let mut files = 0;
     samples::feed(stream, args, link, &mut |tuning, source, report| {
         let history = RefCell::new(History { tuning, end: 0, samples: VecDeque::new() });
         let mut source = Remembering { source, history: &history };
-        Ok(radio::receive(tuning, &options, &mut source, &mut |burst| {
+        receive(tuning, &mut source, &mut |burst| {
             if burst.content.is_err() && files < MAX_FILES {
                 files += 1;
                 if let Err(error) = history.borrow_mut().save(&burst, folder, files) {
@@ -50,7 +53,7 @@ pub(super) fn run(
                 }
             }
             report(burst);
-        })?)
+        })
     })
 }
 

@@ -93,9 +93,18 @@ impl Args {
         if self.modes.is_empty() { &Mode::ALL } else { &self.modes }
     }
 
+    /// What is listened for around `centre_hz`, if that is known.
+    pub(super) fn protocol_at(&self, centre_hz: Option<f64>) -> Protocol {
+        let by_frequency = centre_hz.filter(|_| self.carrier.is_none()).map(Protocol::at);
+        self.protocol.or(by_frequency).unwrap_or(Protocol::Wmbus)
+    }
+
     /// Where to tune a source that can be tuned.
     pub(super) fn tuning(&self) -> Result<Tuning, TuningError> {
-        let usual = self.protocol.or(self.freq.map(Protocol::at)).unwrap_or(Protocol::Wmbus).usual_tuning();
+        let usual = match (self.protocol_at(self.freq), self.carrier) {
+            (Protocol::Wmbus, Some(carrier_hz)) => Tuning::beside(carrier_hz, self.rate),
+            (protocol, _) => protocol.usual_tuning(),
+        };
         let (sample_rate, centre_hz) = (self.rate.unwrap_or(usual.sample_rate), self.freq.unwrap_or(usual.centre_hz));
         Tuning { sample_rate, centre_hz }.checked()
     }
@@ -112,7 +121,7 @@ impl Args {
             }),
             repair: !self.no_repair,
             all_at_centre: self.all_at_centre,
-            ..radio::Options::default()
+            carrier_hz: self.carrier,
         }
     }
 }

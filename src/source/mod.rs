@@ -31,6 +31,8 @@ mod stream;
 mod vigil;
 
 pub(crate) use args::{Args, parse_mode};
+#[cfg(test)]
+pub(crate) use event::Occupancy;
 pub(crate) use event::{Air, Event, Losses};
 pub(crate) use group::Sources;
 pub(crate) use health::{Health, SourceHealth};

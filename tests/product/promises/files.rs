@@ -1,6 +1,6 @@
 //! A released log, key file and configuration give what they gave, in every format.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::{assert_holds, released, run_in_v1};
 
@@ -19,7 +19,11 @@ fn a_log_and_a_key_file_give_every_field_again() {
 
 #[test]
 fn a_list_keeps_its_fields() {
-    assert_holds(&lines(&replayed(&["--list", "--format=json"])), &lines(&released("list.jsonl")), Value::eq, "");
+    let (today, mut released) = (lines(&replayed(&["--list", "--format=json"])), lines(&released("list.jsonl")));
+    // A corrected result: two sources heard this meter's one transmission, which was counted twice.
+    let twice = released.as_array_mut().unwrap().iter_mut().find(|row| row["id"] == "86178317").unwrap();
+    *twice = json!({"id": twice["id"], "name": twice["name"], "reading": twice["reading"], "heard": 1});
+    assert_holds(&today, &released, Value::eq, "");
 }
 
 #[test]

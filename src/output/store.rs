@@ -2,14 +2,12 @@
 
 use super::Output;
 use crate::packet::entry::Entry;
-use crate::packet::identity::Identity;
 use crate::source::{Event, Spec};
 use crate::store::Writer;
 
 impl Output for Writer {
     fn write(&mut self, entry: &Entry<'_>) -> anyhow::Result<()> {
-        let (id, sender) = (&entry.identity.id, Identity::of(entry.message));
-        self.add(entry.reception, (entry.is_meter() && *id != sender.id).then(|| id.clone()));
+        self.add(entry);
         Ok(())
     }
 

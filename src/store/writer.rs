@@ -12,6 +12,8 @@ use super::error::Error;
 use super::insert::{Arrival, insert};
 use super::place::Place;
 use crate::packet::Reception;
+use crate::packet::entry::Entry;
+use crate::packet::identity::Identity;
 
 /// Long, for an SD card's sake, yet it leaves the front end and the commit 2 s of the 5 that are promised.
 const FILE_DELAY: Duration = Duration::from_secs(3);
@@ -67,9 +69,16 @@ impl Writer {
         Ok(Self { shared, may_wait, thread: Some(thread.context("cannot start a thread")?) })
     }
 
-    /// `meter` is the id of the meter that it speaks for, where that is not its sender's.
-    pub(crate) fn add(&self, reception: &Reception, meter: Option<String>) {
-        self.push(Arrival { reception: reception.clone(), meter, is_copy: false });
+    /// Stores the reception. Of its meaning only the meter's id is kept, where that is not the sender's.
+    pub(crate) fn add(&self, entry: &Entry<'_>) {
+        let id = &entry.identity.id;
+        let meter = (entry.is_meter() && *id != Identity::of(entry.message).id).then(|| id.clone());
+        self.push(Arrival { reception: entry.reception.clone(), meter, is_copy: false });
+    }
+
+    /// Stores what a meter has sent under its own address.
+    pub(crate) fn add_direct(&self, reception: Reception) {
+        self.push(Arrival { reception, meter: None, is_copy: false });
     }
 
     /// Notes that another source has heard a transmission too, if that is stored.

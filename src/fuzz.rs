@@ -8,6 +8,7 @@ use crate::packet::entry::Interpreter;
 use crate::packet::{Message, Reception, json, pasted};
 use crate::radio::Complex32;
 use crate::recording::{Format, Metadata, Reader, check_sigmf};
+use crate::text::lines;
 use crate::wmbus::Keys;
 use crate::wmbus::link::{self, Channel, Frame, Telegram};
 
@@ -30,7 +31,10 @@ pub fn parse(input: &[u8]) -> bool {
         5 => Reader::from_pipe(Cursor::new(bytes.to_vec()), Some(Format::Wav))
             .is_ok_and(|mut reader| reader.read(&mut [Complex32::ZERO; 64]).is_ok()),
         6 => check_sigmf(&text) | Metadata::of_name(Path::new(&*text)).sample_rate.is_some(),
-        _ => json::parse(&text).is_ok_and(|reception| show(reception.burst.content)),
+        _ => show(
+            json::objects(lines::numbered(bytes))
+                .filter_map(|line| json::parse(&line.ok()?.1).ok()?.burst.content.ok()),
+        ),
     }
 }
 

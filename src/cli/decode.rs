@@ -2,6 +2,8 @@
 
 use std::io::{self, IsTerminal};
 
+use anyhow::Context;
+
 use super::{Reported, TextFormat, keys};
 use crate::output::explain;
 use crate::packet::entry::Interpreter;
@@ -11,8 +13,8 @@ use crate::text::{lines, terminal};
 #[derive(Debug, clap::Args)]
 #[group(skip)]
 pub(super) struct Args {
-    /// A telegram with or without CRCs, a radio chip's FIFO, a line of rtl_wmbus, wmbusmeters' telegram=|…| or an ERT
-    /// message. Without any, one a line is read from standard input
+    /// A telegram with or without CRCs, a radio chip's FIFO, a line of rtl_wmbus, rtl_433 or a CUL stick,
+    /// wmbusmeters' telegram=|…| or an ERT message. Without any, one a line is read from standard input
     #[arg(value_name = "HEX")]
     frames: Vec<String>,
     /// How to print each frame
@@ -34,7 +36,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             if io::stdin().is_terminal() {
                 tracing::info!("paste one frame a line, and end with Ctrl-D");
             }
-            ("line", Box::new(lines::numbered(io::stdin())))
+            ("line", Box::new(json::objects(lines::numbered(io::stdin()))))
         }
         // A frame with spaces that was pasted without quotes.
         bytes if bytes.iter().all(|byte| byte.len() <= 5) => {
@@ -44,14 +46,16 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     };
     let (mut result, mut gap) = (Ok(()), "");
     for frame in frames {
-        let (number, text) = frame?;
-        if text.starts_with('#') || text.starts_with("//") {
-            continue;
-        }
-        let (message, form) = match pasted::parse(&text, !args.no_repair) {
+        let parsed = match frame {
+            Ok((_, text)) if text.starts_with('#') || text.starts_with("//") => continue,
+            Ok((number, text)) => pasted::parse(&text, !args.no_repair).with_context(|| format!("{place} {number}")),
+            Err(error) if lines::is_too_long(&error) => Err(error.into()),
+            Err(error) => return Err(error.into()),
+        };
+        let (message, form) = match parsed {
             Ok(parsed) => parsed,
             Err(error) => {
-                tracing::error!("{place} {number}: {error:#}");
+                tracing::error!("{error:#}");
                 result = Err(Reported.into());
                 continue;
             }

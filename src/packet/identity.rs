@@ -1,6 +1,7 @@
 //! Who sent a packet, in terms that fit every protocol.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::str::FromStr;
 
@@ -71,6 +72,13 @@ impl Wanted {
 
     pub(crate) fn matches(&self, identity: &Identity) -> bool {
         *self == Self::new(&identity.id)
+    }
+}
+
+/// As a meter's label has it.
+impl fmt::Display for Wanted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:0>8}", self.0)
     }
 }
 

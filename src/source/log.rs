@@ -15,14 +15,19 @@ const MAX_WARNINGS: u64 = 20;
 /// Reports every line of the log at `path`. A bad line is skipped with a warning, and makes the source fail at its end.
 pub(super) fn replay(path: &Path, args: &Args, link: &Link) -> anyhow::Result<()> {
     let (mut start, mut end_s, mut bad_lines) = (None, 0f64, 0u64);
-    for line in lines::numbered(File::open(path).context("cannot open it")?).take_while(|_| !link.stop().is_set()) {
-        let (number, text) = line?;
-        let reception = match json::parse(&text) {
+    let lines = lines::numbered(File::open(path).context("cannot open it")?);
+    for object in json::objects(lines.take_while(|_| !link.stop().is_set())) {
+        let parsed = match object {
+            Ok((number, text)) => json::parse(&text).map_err(|error| format!("{number}: {error:#}")),
+            Err(error) if lines::is_too_long(&error) => Err(format!(" {error}")),
+            Err(error) => return Err(error.into()),
+        };
+        let reception = match parsed {
             Ok(reception) => reception,
-            Err(error) => {
+            Err(why) => {
                 bad_lines += 1;
                 if bad_lines <= MAX_WARNINGS {
-                    tracing::warn!("{}:{number}: {error:#}", path.display());
+                    tracing::warn!("{}:{why}", path.display());
                 }
                 continue;
             }
@@ -41,6 +46,9 @@ pub(super) fn replay(path: &Path, args: &Args, link: &Link) -> anyhow::Result<()
     }
     if bad_lines > 0 {
         bail!("{bad_lines} of its lines could not be read");
+    }
+    if start.is_none() && !link.stop().is_set() {
+        link.warn("the log is empty");
     }
     Ok(())
 }

@@ -4,43 +4,71 @@ use std::io::{self, BufRead, BufReader, Read};
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-/// Ten times the JSON of a telegram that is packed with records.
-pub(crate) const MAX_LINE_LEN: usize = 256 * 1024;
+/// More than the JSON of the longest message that fragments can make, packed with records.
+pub(crate) const MAX_LINE_LEN: usize = 4 << 20;
 
 /// The lines of `input` that are not blank, trimmed, each with its number.
 ///
-/// A byte order mark is obeyed, since PowerShell's `>` writes UTF-16. A line that is too long is an error and the end.
+/// A byte order mark is obeyed, since PowerShell's `>` writes UTF-16. An error is the end, unless it [`is_too_long`].
 pub(crate) fn numbered(input: impl Read) -> impl Iterator<Item = io::Result<(u64, String)>> {
     let text = DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(input);
-    let (mut reader, mut number, mut failed) = (BufReader::new(text), 0, false);
-    let mut next = move || {
-        let mut line = Vec::new();
-        number += 1;
-        // A lone CR ends a line too, and one before a LF must not count twice.
-        loop {
-            let buffer = reader.fill_buf()?;
-            let end = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
-            let (taken, ending) = (end.unwrap_or(buffer.len()), end.map(|end| buffer[end]));
-            let crlf = ending == Some(b'\r') && buffer.get(taken + 1) == Some(&b'\n');
-            line.extend(&buffer[..taken]);
-            reader.consume(taken + usize::from(ending.is_some()) + usize::from(crlf));
-            if line.len() > MAX_LINE_LEN {
-                return Err(io::Error::other(format!("line {number} is longer than the limit of 256 KiB")));
-            }
-            if ending.is_some() || taken == 0 {
-                // A power cut leaves zeros where a log's last lines were, and joined files keep their marks.
-                let text = String::from_utf8_lossy(&line);
-                let text = text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{feff}' | '\u{1a}'));
-                return Ok((ending.is_some() || !line.is_empty()).then(|| (number, text.to_owned())));
-            }
-        }
-    };
+    let mut lines = Lines { reader: BufReader::new(text), number: 0, is_skipping: false, after_cr: false };
+    let mut failed = false;
     let all = std::iter::from_fn(move || {
-        let line = if failed { None } else { next().transpose() };
-        failed = matches!(line, Some(Err(_)));
+        let line = if failed { None } else { lines.read().transpose() };
+        failed = matches!(&line, Some(Err(error)) if !is_too_long(error));
         line
     });
     all.filter(|line| !line.as_ref().is_ok_and(|(_, text)| text.is_empty()))
+}
+
+/// Whether `error` is about one line that was skipped for its length.
+pub(crate) fn is_too_long(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::FileTooLarge
+}
+
+struct Lines<R> {
+    reader: R,
+    /// Of the line that was begun last.
+    number: u64,
+    /// In the rest of a line that is too long.
+    is_skipping: bool,
+    /// A lone CR ends a line too, and a LF after it must not count again.
+    after_cr: bool,
+}
+
+impl<R: BufRead> Lines<R> {
+    fn read(&mut self) -> io::Result<Option<(u64, String)>> {
+        let mut line = Vec::new();
+        self.number += u64::from(!self.is_skipping);
+        loop {
+            let buffer = self.reader.fill_buf()?;
+            if std::mem::take(&mut self.after_cr) && buffer.starts_with(b"\n") {
+                self.reader.consume(1);
+                continue;
+            }
+            let end = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
+            let (part, is_last) = (&buffer[..end.unwrap_or(buffer.len())], buffer.is_empty());
+            if !self.is_skipping {
+                line.extend(part);
+            }
+            self.after_cr = end.is_some_and(|end| buffer[end] == b'\r');
+            let taken = part.len() + usize::from(end.is_some());
+            self.reader.consume(taken);
+            self.is_skipping &= end.is_none();
+            if line.len() > MAX_LINE_LEN {
+                self.is_skipping = end.is_none();
+                let message = format!("line {} is longer than the limit of {} MiB", self.number, MAX_LINE_LEN >> 20);
+                return Err(io::Error::new(io::ErrorKind::FileTooLarge, message));
+            }
+            if end.is_some() || is_last {
+                // A power cut leaves zeros where a log's last lines were, and joined files keep their marks.
+                let text = String::from_utf8_lossy(&line);
+                let text = text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{feff}' | '\u{1a}'));
+                return Ok((!is_last || !line.is_empty()).then(|| (self.number, text.to_owned())));
+            }
+        }
+    }
 }
 
 #[cfg(test)]
@@ -61,8 +89,15 @@ mod tests {
     }
 
     #[test]
-    fn an_endless_line_is_refused() {
-        let lines: Vec<_> = numbered(io::repeat(b'x')).collect();
-        assert!(matches!(&lines[..], [Err(error)] if error.to_string().contains("line 1 is longer")));
+    fn a_line_that_is_too_long_costs_only_itself() {
+        let long = io::repeat(b'x').take(3 * MAX_LINE_LEN as u64);
+        let lines: Vec<_> = numbered(b"one\n".chain(long).chain(&b"\r\nthree"[..])).collect();
+        let [Ok(_), Err(error), Ok((3, last))] = &lines[..] else { panic!("{} lines", lines.len()) };
+        assert!(is_too_long(error) && error.to_string().contains("line 2 is longer") && last == "three");
+    }
+
+    #[test]
+    fn an_endless_line_is_named_at_once() {
+        assert!(numbered(io::repeat(b'x')).next().unwrap().is_err_and(|error| is_too_long(&error)));
     }
 }

@@ -21,3 +21,25 @@ fn a_bad_line_is_named_and_loses_no_other() {
     let log = scratch.write("day.jsonl", format!("{LINE}\n{}\n{LINE}\n", &LINE[..40]));
     assert_eq!(run(&["listen", &log]).failure(1, "day.jsonl:2: ").field("id"), ["12345678"; 2]);
 }
+
+#[test]
+fn a_log_reads_the_same_as_editors_and_scripts_save_it() {
+    let scratch = Scratch::new();
+    let play = |content: &[u8]| run(&["listen", &scratch.write("day.jsonl", content)]).success().stdout;
+    let clean = play(format!("{LINE}\n{LINE}\n").as_bytes());
+    let indented = serde_json::to_string_pretty(&vec![LINE.parse::<serde_json::Value>().unwrap(); 2]).unwrap();
+    let utf16: Vec<u8> = format!("\u{feff}{LINE}\r\n{LINE}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let edited =
+        format!("// from the attic\n{LINE},\n\n{}\n", LINE.replace("17.5", "\"17.5\"").replace(":1,", ":1.0,"));
+    for content in [indented.as_bytes(), &utf16, edited.as_bytes()] {
+        assert_eq!(play(content), clean);
+    }
+}
+
+#[test]
+fn an_overlong_line_costs_only_itself_and_an_empty_log_says_so() {
+    let scratch = Scratch::new();
+    let log = scratch.write("day.jsonl", format!("{}\n{LINE}\n", "x".repeat(5 << 20)));
+    assert_eq!(run(&["listen", &log]).failure(1, "line 1 is longer").field("id"), ["12345678"]);
+    assert!(run(&["listen", &scratch.write("day.jsonl", "\n")]).success().stderr.contains("the log is empty"));
+}

@@ -129,46 +129,37 @@ fn real_ciphertext_decrypts_with_its_key_only() {
     }
 }
 
-/// Drivers whose readings are in a maker's own layout, or behind a maker's own cipher.
-const OWN_LAYOUTS: [&str; 5] = ["apator", "izar", "rfmtx1", "sharky\t", "qwaterv2"];
-/// Qundis's walk-by block, a manufacturer-specific record that holds the reading.
-const WALK_BY: &str = "0DFF5F";
-const MAIN_READINGS: [&str; 9] = [
-    "total_m3",
-    "total_volume_m3",
-    "total_kwh",
-    "total_energy_kwh",
-    "total_energy_consumption_kwh",
-    "current_hca",
-    "consumption_hca",
-    "current_consumption_hca",
-    "current_temperature_c",
-];
+#[test]
+#[ignore = "needs ../shared and Python"]
+fn real_telegrams_give_the_values_alarms_and_ids_of_wmbusmeters() {
+    let score = Command::new(shared("frames/score")).arg(env!("CARGO_BIN_EXE_wmbus-rx")).output().unwrap();
+    let text = String::from_utf8(score.stdout).unwrap();
+    let figures: Vec<Vec<&str>> =
+        text.lines().last().unwrap().split(", ").map(|part| part.split(' ').collect()).collect();
+    assert_eq!(figures.len(), 4, "{text}");
+    for figure in figures {
+        let [found, all] = [figure[1], figure[3]].map(|number| number.parse::<f64>().unwrap());
+        // docs/makers.md explains the few fields that are left.
+        assert!(found / all >= if figure[0] == "fields" { 0.99 } else { 1.0 }, "{text}");
+    }
+}
 
 #[test]
 #[ignore = "needs ../shared"]
-fn main_readings_equal_those_of_wmbusmeters() {
-    let (scratch, all, mut checked) = (Scratch::new(), rows("frames/telegrams.tsv"), 0);
-    for meter in all.chunk_by(|a, b| a[..3] == b[..3]) {
-        let is_own_layout = OWN_LAYOUTS.iter().any(|driver| format!("{}\t", meter[0][0]).starts_with(driver));
-        let keys = scratch.write("keys", if meter[0][2] == "NOKEY" { String::new() } else { meter[0][1..3].join(",") });
-        let telegrams: String = meter.iter().map(|row| format!("{}\n", row[3])).collect();
-        let decoded = run_with_input(&["decode", "--format=json", "--keys", &keys], telegrams).success().json();
-        for (row, decoded) in
-            meter.iter().zip(decoded).filter(|(row, _)| !row[4].is_empty() && !row[3].contains(WALK_BY))
-        {
-            let in_their_units =
-                |record: &Value| Some(record["value"].as_f64()? / if record["unit"] == "MJ" { 3.6 } else { 1.0 });
-            let values: Vec<f64> = decoded["records"].as_array().unwrap().iter().filter_map(in_their_units).collect();
-            let expected: Value = serde_json::from_str(&row[4]).unwrap();
-            for reading in MAIN_READINGS.iter().filter_map(|name| expected[name].as_f64()) {
-                let is_found = values.iter().any(|value| (value - reading).abs() < 1e-5 * reading.abs().max(1.0));
-                assert!(is_found || (is_own_layout && values.len() < 3), "{} {reading}: {decoded}", row[0]);
-                checked += usize::from(is_found);
-            }
-        }
+fn the_telegrams_of_users_reports_give_their_id_and_headline() {
+    let scratch = Scratch::new();
+    for row in rows("inputs/reports.tsv") {
+        let keys = scratch.write("keys", row[1..3].join(","));
+        let line = &run(&["decode", "--format=json", "--keys", &keys, &row[3]]).success().json()[0];
+        let reading = &line["reading"];
+        let found = [&line["id"], &reading["quantity"], &reading["value"], &reading["unit"]];
+        assert_eq!(
+            found.map(|field| field.to_string().replace('"', "")),
+            [1, 4, 5, 6].map(|cell| &*row[cell]),
+            "{}",
+            row[0]
+        );
     }
-    assert!(checked > 150, "{checked}");
 }
 
 #[test]

@@ -1,29 +1,22 @@
-//! A reception as one line of JSON, and back.
+//! A reception as one line of JSON.
 
-use anyhow::{Context, anyhow, bail};
-use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::packet::entry::{Entry, Meaning};
-use crate::packet::{Burst, Message, Reception, Signal};
+use crate::packet::{Message, Reception, Signal};
 use crate::text::units::rounded;
-use crate::wmbus::link::{Frame, Mode, Telegram};
 use crate::wmbus::{Reading, Record};
-use crate::{ble, ert};
-
-/// Longer than any path; a name is kept in tables, so it has to be bounded.
-const MAX_SOURCE_LEN: usize = 4096;
 
 /// The fields that say who heard a packet and when.
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize)]
 struct Origin {
-    time: Option<String>,
-    offset_s: Option<f64>,
-    source: Option<String>,
+    time: String,
+    offset_s: f64,
+    source: String,
 }
 
 /// The fields of a [`Signal`].
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize)]
 #[serde(remote = "Signal")]
 struct SignalFields {
     #[serde(skip_serializing_if = "unknown", serialize_with = "tenths")]
@@ -102,11 +95,8 @@ enum MessageFields<'a> {
 /// The line for `entry`, without a line end.
 pub(crate) fn line(entry: &Entry<'_>) -> String {
     let Reception { source, time, burst } = entry.reception;
-    let origin = Origin {
-        time: Some(format!("{time:.3}")),
-        offset_s: Some(rounded(burst.offset_s, 4)),
-        source: Some(source.to_string()),
-    };
+    let origin =
+        Origin { time: format!("{time:.3}"), offset_s: rounded(burst.offset_s, 4), source: source.to_string() };
     line_from(Some(origin), entry)
 }
 
@@ -142,60 +132,4 @@ fn line_from(origin: Option<Origin>, entry: &Entry<'_>) -> String {
     };
     let line = Line { origin, protocol: entry.message.protocol(), message, signal: entry.reception.burst.signal };
     serde_json::to_string(&line).expect("keys are strings")
-}
-
-/// What is read back of a line. The rest follows from the packet's bytes, and is worked out again.
-#[derive(Deserialize)]
-struct Logged {
-    #[serde(flatten)]
-    origin: Origin,
-    #[serde(flatten, with = "SignalFields")]
-    signal: Signal,
-    protocol: Option<String>,
-    mode: Option<String>,
-    #[serde(default)]
-    repaired: u32,
-    telegram: Option<String>,
-    freq_hz: Option<f64>,
-    channel: Option<u8>,
-    pdu: Option<String>,
-}
-
-/// Reads a line that [`line`] wrote. A missing `source` is empty, and a missing `time` is `offset_s` into 1970.
-pub(crate) fn parse(text: &str) -> anyhow::Result<Reception> {
-    let logged: Logged = serde_json::from_str(text).context("not a line of `--format json`")?;
-    let message = match logged.protocol.as_deref().unwrap_or("wmbus") {
-        "wmbus" | "knx" => Message::Wmbus(Frame::new(
-            logged.mode.as_deref().and_then(Mode::named),
-            Telegram::new(hex_field("telegram", logged.telegram)?)?,
-            logged.repaired,
-        )),
-        "ert" => {
-            let mut packet =
-                ert::Packet::parse(&hex_field("telegram", logged.telegram)?).context("its checksum fails")?;
-            (packet.freq_hz, packet.repaired) = (logged.freq_hz, logged.repaired);
-            Message::Ert(packet)
-        }
-        "ble" => {
-            let packet = ble::Packet::new(logged.channel.unwrap_or(0), hex_field("pdu", logged.pdu)?);
-            Message::Ble(packet.context("its `channel` or `pdu` is not that of an advertising packet")?)
-        }
-        _ => bail!("its `protocol` is unknown"),
-    };
-    let Origin { time, offset_s, source } = logged.origin;
-    let (offset_s, source) = (offset_s.unwrap_or(0.0), source.unwrap_or_default());
-    let time = match time {
-        Some(time) => time.parse().map_err(|_| anyhow!("its `time` is not like 2026-01-05T10:15:02.239Z"))?,
-        None => Timestamp::from_microsecond((offset_s * 1e6) as i64).context("its `offset_s` is out of range")?,
-    };
-    if source.len() > MAX_SOURCE_LEN {
-        bail!("its `source` is longer than {MAX_SOURCE_LEN} bytes");
-    }
-    let burst = Burst { offset_s, duration_s: 0.0, signal: logged.signal, content: Ok(message) };
-    Ok(Reception { source: source.into(), time, burst })
-}
-
-fn hex_field(name: &str, text: Option<String>) -> anyhow::Result<Vec<u8>> {
-    hex::decode(text.with_context(|| format!("it has no `{name}`"))?)
-        .with_context(|| format!("its `{name}` is not hex"))
 }

@@ -18,7 +18,7 @@ impl<'a> Listing<'a> {
     /// Looks under the meter's `own` id, and then under those of the `senders` that its telegram came through.
     pub fn find(keys: &'a Keys, own: u32, senders: &[u32]) -> Self {
         let ids = || std::iter::once(own).chain(senders.iter().copied());
-        let id = ids().find(|&id| keys.key(id).is_some() || keys.name(id).is_some());
+        let id = ids().find(|&id| keys.lists(id));
         Self {
             id,
             name: ids().find_map(|id| keys.name(id)),

@@ -136,7 +136,7 @@ mod tests {
                 format!("00 {METER} 8C202A 72 21436587 9315 0107 2A 00 1005"),
                 format!("00 {METER} 8C302A 72 21436587 9315 0107 2A 00 1105"),
             ),
-            (qundis.into(), format!("00 C4 65B2 6AD3800A F088 A0 830600533AE701 {qundis}")),
+            (qundis.into(), format!("00 C4 65B2 11223344 F088 A0 83060001020304 {qundis}")),
             ("00 44 0186 78563412 0408 A0 0102".into(), "00 44 1486 78563412 0408 B6 06 FFFFF545 0186 A0 0102".into()),
         ];
         for (original, copy) in pairs {
@@ -155,11 +155,11 @@ mod tests {
 
     #[test]
     fn a_network_node_is_no_meter() {
-        let node = "00 C4 65B2 6AD3800A F088";
-        let relayed = read("", &format!("{node} A0 830600533AE701 0F 44 6532 78563412 2C08 78 0B6E 170500"));
+        let node = "00 C4 65B2 11223344 F088";
+        let relayed = read("", &format!("{node} A0 83060001020304 0F 44 6532 78563412 2C08 78 0B6E 170500"));
         assert_has(&relayed, &["heat_cost_allocation: 517 hca"]);
         assert_eq!((relayed.role, &*relayed.meter.id_text()), (Role::FromMeter, "12345678"));
-        for rest in ["A2 0102", "A0 830600533AE701 10 44 6532 78563412 2C08 78 0B6E 170500"] {
+        for rest in ["A2 0102", "A0 83060001020304 10 44 6532 78563412 2C08 78 0B6E 170500"] {
             assert_eq!(read("", &format!("{node} {rest}")).role, Role::BetweenNodes);
         }
     }

@@ -41,7 +41,7 @@ impl Reader {
     /// Whether the key file has this id, with or without a key.
     #[doc(hidden)]
     pub fn lists(&self, id: u32) -> bool {
-        self.keys.ids().any(|listed| listed == id)
+        self.keys.lists(id)
     }
 
     /// Reads as much of `telegram` as can be trusted. No content makes it panic.

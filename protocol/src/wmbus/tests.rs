@@ -1,6 +1,6 @@
 //! The layers together, on the vectors of OMS volume 2, annex N, and others that are published.
 
-use super::testing::{assert_has, assert_refused, bytes, read, shown, telegram};
+use super::testing::{assert_has, assert_refused, bytes, encrypted, read, shown, telegram};
 use super::*;
 
 const MODE_5: &str =
@@ -107,4 +107,77 @@ fn a_compact_frame_of_a_known_format_is_read_at_once_if_its_crc_fits() {
 fn a_long_header_names_the_meter_behind_an_adapter() {
     let reading = read("", &format!("{HEADER} 72 21436587 2D2C 01 07 01 04 0000 011305"));
     assert_eq!((reading.meter.id_text().as_str(), &*reading.meter.device_type_text()), ("87654321", "water"));
+}
+
+#[test]
+fn only_a_mac_vouches_for_the_message_counter() {
+    let counters = [(MODE_7_KEY, MODE_7), (MODE_7_KEY, &mode_10()), ("", MODE_7), (MODE_5_KEY, MODE_7)];
+    assert_eq!(counters.map(|(keys, hex)| read(keys, hex).counter), [Some(0xAB3), Some(0xAB3), None, None]);
+    let claimed = MODE_5.replace("7A 2A", "9007 0028 20 B30A0000 7A 2A");
+    assert_eq!((read(MODE_5_KEY, &claimed).security, read(MODE_5_KEY, &claimed).counter), (Security::Decrypted, None));
+}
+
+#[test]
+fn mode_10_refuses_a_tag_that_can_be_guessed() {
+    assert_refused(&read(MODE_7_KEY, &mode_10().replace("FF2A 1001", "FF2A 1000")), "fewer than 8 bytes");
+}
+
+/// A mode 5 telegram under a key of sevens, of which `announced` blocks are said to be encrypted.
+fn read_mode_5(keys: &str, ci: &str, announced: u8, plain: &str, tail: &str) -> Reading {
+    let blocks = encrypted([7; 16], "9315 78563412 3303 2A2A2A2A2A2A2A2A", plain);
+    read(keys, &format!("{HEADER} {ci} 2A 00 {announced}005 {blocks} {tail}"))
+}
+
+const SEVENS: &str = "12345678,07070707070707070707070707070707";
+
+#[test]
+fn a_record_that_reaches_past_the_blocks_is_unprotected() {
+    let reading = read_mode_5(SEVENS, "7A", 1, "2F2F 046D32371F15 2F2F2F2F 0413 0819", "0100 02FD170100");
+    assert_eq!(Vec::from_iter(reading.records.iter().map(|record| record.unprotected)), [false, true, true]);
+    assert_eq!((reading.headline(), reading.unknown_flags), (None, vec![]));
+
+    let compact = read_mode_5(SEVENS, "7B", 1, "2F2F EDA8 6AB6 7100 08190000 08190000", "7F 13");
+    let unprotected: Vec<_> = compact.records.iter().map(|record| record.unprotected).collect();
+    assert_eq!(unprotected, [false, false, false, true, true]);
+}
+
+#[test]
+fn credible_records_without_check_bytes_are_told_from_a_wrong_key() {
+    for plain in ["0413 08190000 046D32371F15 2F2F2F2F", "0000 0413 08190000 046D32371F15 2F2F"] {
+        assert_refused(&read_mode_5(SEVENS, "7A", 1, plain, ""), "opens it to credible records");
+        assert_no_values(read_mode_5(MODE_5_KEY, "7A", 1, plain, ""), Security::WrongKey);
+    }
+}
+
+#[test]
+fn a_block_count_of_0_is_plain_text_if_the_records_prove_it() {
+    for records in ["0413 08190000", "0413 08190000 046D32371F15 02FD170000"] {
+        assert_has(&read("", &format!("{HEADER} 7A 2A 00 0005 {records}")), &["volume: 6.408 m3"]);
+    }
+}
+
+fn under_des(mode: u8, iv: &str, plain: &str) -> String {
+    use aes::cipher::{Array, BlockModeEncrypt, KeyIvInit};
+    let (iv, mut data): ([u8; 8], _) = (bytes(iv).try_into().unwrap(), bytes(plain));
+    cbc::Encryptor::<des::Des>::new(&[7; 8].into(), &iv.into()).encrypt_blocks(Array::slice_as_chunks_mut(&mut data).0);
+    format!("{HEADER} 7A 2A 00 {:02x}{mode:02x} {}", data.len(), hex::encode(data))
+}
+
+#[test]
+fn des_opens_with_a_key_of_eight_bytes() {
+    let mode_2 = under_des(2, "0000000000000000", "2F2F 0413 08190000 046D32371F15 2F2F");
+    for keys in ["12345678,0707070707070707", "12345678,07070707070707070000000000000000"] {
+        assert_eq!(read(keys, &mode_2).security, Security::Decrypted);
+        assert_has(&read(keys, &mode_2), &["volume: 6.408 m3"]);
+    }
+    assert_no_values(read("", &mode_2), Security::NoKey);
+    assert_no_values(read("12345678,07070707070707070707070707070700", &mode_2), Security::WrongKey);
+}
+
+#[test]
+fn mode_3_is_read_where_a_record_gives_the_date_of_its_initialisation_vector() {
+    let with = |plain| read(SEVENS, &under_des(3, "78563412 9315 1F15", plain));
+    assert_has(&with("2F2F 0413 08190000 046D32371F15 2F2F"), &["volume: 6.408 m3"]);
+    assert_has(&with("2F2F 026C1F15 0413 08190000 2F2F2F2F"), &["volume: 6.408 m3"]);
+    assert_refused(&with("2F2F 0413 08190000 426CFE04 2F2F2F2F"), "no record gives its date");
 }

@@ -24,6 +24,17 @@ pub(super) const THREE_OF_SIX: LineCode = LineCode {
 pub(super) const MANCHESTER: LineCode = LineCode { chips: 2, words: &[0b10, 0b01] };
 pub(super) const NRZ: LineCode = LineCode { chips: 1, words: &[0, 1] };
 
+/// Whether `bytes` open with words of mode T, apart from a few wrong ones.
+#[doc(hidden)]
+pub fn is_three_of_six(bytes: &[u8]) -> bool {
+    // A quarter of all patterns are words, so other bytes have three quarters of 24 once in ten million times.
+    const WORDS: usize = 24;
+    let chips: Vec<bool> = bytes.iter().flat_map(|&byte| bits_of(byte.into(), 8)).take(WORDS * MAX_CHIPS).collect();
+    let is_word =
+        |chips: &&[bool]| THREE_OF_SIX.words.contains(&chips.iter().fold(0, |word, &one| word << 1 | u8::from(one)));
+    4 * chips.chunks_exact(MAX_CHIPS).filter(is_word).count() >= 3 * WORDS
+}
+
 /// What the chips of one symbol say.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Symbol {

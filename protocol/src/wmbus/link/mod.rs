@@ -16,6 +16,7 @@ pub use encoder::{encode, frame_chips};
 pub use format::Format;
 pub(crate) use format::crc;
 pub use frame::Frame;
+pub use line_code::is_three_of_six;
 pub use mode::{Channel, Mode};
 pub(super) use telegram::HEADER_LEN;
 pub use telegram::{Telegram, TelegramError};

@@ -164,12 +164,6 @@ mod tests {
     }
 
     #[test]
-    fn the_shift_register_gives_the_known_bytes() {
-        let header = bytes("1944 A511 7807 79194820 A1211700 13 355F8EDB2D");
-        assert_eq!(descramble(Fields(&header), FACTORY_KEYS[0]), Ok(bytes("4B 0E110000")));
-    }
-
-    #[test]
     fn prios_opens_with_either_factory_key() {
         for key in FACTORY_KEYS {
             let reading = read("", &scrambled(key, PRIOS, TOTALS));

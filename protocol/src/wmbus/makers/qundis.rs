@@ -45,11 +45,11 @@ impl Maker for Qundis {
             (0x35, None) => Layout::opened(NAME, None, Err("it is encrypted")),
             _ => Layout::plain(NAME, Err("its block is neither plain nor encrypted in the known way")),
         };
-        // The standard records around the block are never encrypted.
-        if key.is_none() || !layout.records.is_empty() {
-            let unprotected = layout.security == Security::Decrypted;
-            layout.records.splice(..0, records::parse(data).into_iter().map(|record| Record { unprotected, ..record }));
-        }
+        // The standard records around the block are never encrypted. Without the block, they are good for the clock.
+        let (is_read, unprotected) = (!layout.records.is_empty(), layout.security == Security::Decrypted);
+        let around =
+            records::parse(data).into_iter().filter(|record| is_read || key.is_none() && record.unit.is_none());
+        layout.records.splice(..0, around.map(|record| Record { unprotected, ..record }));
         Some(layout)
     }
 }

@@ -11,11 +11,13 @@ use crate::wmbus::cursor::Cursor;
 
 /// Twice what one telegram can hold. Without a limit, fragments could make megabytes of records.
 const MAX_ELEMENTS: usize = 500;
+/// Each costs a search for its base. Meters send one or two.
+const MAX_PROFILES: usize = 16;
 
 /// The values in all profiles of a telegram, each with its date, under storage numbers that are still free.
 pub(super) fn expand_all(sent: &[Sent]) -> Vec<Record> {
     let (mut records, mut room) = (Vec::new(), MAX_ELEMENTS);
-    for profile in sent.iter().filter_map(Profile::parse) {
+    for profile in sent.iter().filter_map(Profile::parse).take(MAX_PROFILES) {
         let Some(left) = room.checked_sub(profile.elements.len()) else { break };
         room = left;
         let taken = sent.iter().map(|sent| &sent.record).chain(&records).map(|record| record.storage);

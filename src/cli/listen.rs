@@ -6,8 +6,10 @@ use super::{Reported, Usage, keys, signals};
 use crate::output::{Doubts, Format, List, Output, Pcap, network};
 use crate::packet::entry::{Entry, Interpreter};
 use crate::packet::identity::Wanted;
+use crate::page::{self, Page};
 use crate::recording::protect;
 use crate::source::{self, Event, Pace, Sources, Spec};
+use crate::store;
 use crate::text::terminal::Status;
 use crate::wmbus::Keys;
 use crate::worker::stop::Stop;
@@ -38,6 +40,10 @@ pub(super) struct Args {
     #[command(flatten)]
     pub(super) keys: keys::Args,
     #[command(flatten)]
+    pub(super) db: store::Args,
+    #[command(flatten)]
+    pub(super) page: page::Args,
+    #[command(flatten)]
     pub(super) network: network::Args,
     #[command(flatten)]
     pub(super) source: source::Args,
@@ -47,7 +53,7 @@ impl Args {
     fn protect_inputs(&self) -> Result<(), Usage> {
         let settings = self.keys.files().chain(self.config.as_deref()).chain(self.source.access.files());
         let inputs = self.sources.iter().filter_map(Spec::path).chain(settings);
-        protect(&[("--pcap", self.pcap.as_deref())], inputs).map_err(Usage)
+        protect(&[("--pcap", self.pcap.as_deref()), ("--db", self.db.path())], inputs).map_err(Usage)
     }
 
     /// Every destination that the options ask for.
@@ -67,6 +73,16 @@ impl Args {
         let key_file = self.keys.files().next().map(|_| keys);
         outputs
             .extend(self.network.outputs(key_file, &self.meter, &self.source.access, may_wait, stop).map_err(usage)?);
+        let site = self.page.site().map_err(usage)?;
+        if let Some(db) = self.db.start(may_wait)? {
+            outputs.push(Box::new(db));
+        }
+        // Last, since it may stay when the others have finished.
+        if let Some(site) = site {
+            let (sources, meters, db) = (&self.sources, &self.meter, self.db.path());
+            let stay = self.source.duration.is_none().then(|| stop.clone());
+            outputs.push(Box::new(Page::start(site, page::Setting { sources, meters, keys: keys.clone(), db, stay })?));
+        }
         Ok(outputs)
     }
 
@@ -86,7 +102,8 @@ pub(super) fn run_watched(args: Args, watch: &mut dyn FnMut(&Event)) -> anyhow::
     let keys = args.keys.load()?;
     let mut outputs = args.outputs(&keys, &stop)?;
     let mut interpreter = Interpreter::new(keys);
-    let mut sources = Sources::start(&args.sources, args.source.clone(), stop.child())?;
+    let source_args = source::Args { real_time: args.page.is_on(), ..args.source.clone() };
+    let mut sources = Sources::start(&args.sources, source_args, stop.child())?;
     let (mut progress, mut done, mut result) = (Status::new(), vec![0.0; args.sources.len()], Ok(()));
     while let Some((index, event)) = sources.next(|_| true) {
         watch(&event);

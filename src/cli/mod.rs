@@ -48,6 +48,8 @@ enum Command {
     Compare(Box<compare::Args>),
     /// Explain frames that are given as hex
     Decode(decode::Args),
+    /// Show readings and use over time, from a store
+    History(history::Args),
     /// List dongles and FTDI adapters, check the CC1101's wiring, and say what to fix
     Devices,
     /// Write a simulated building of meters as samples
@@ -67,6 +69,7 @@ impl Command {
             Self::Listen(args) => listen::run(*args),
             Self::Compare(args) => compare::run(*args),
             Self::Decode(args) => decode::run(args),
+            Self::History(args) => history::run(args),
             Self::Beacon(args) => beacon::run(args),
             Self::Benchmark(args) => benchmark::run(args),
             Self::Manual(args) => manual::run(args),

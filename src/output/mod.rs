@@ -10,6 +10,7 @@ mod outbox;
 mod pcap;
 mod post;
 mod rtlwmbus;
+mod store;
 mod table;
 
 use std::io::{self, IsTerminal};

@@ -1,7 +1,7 @@
 //! Which code runs for each kind of source.
 
 use super::spec::Kind;
-use super::{Args, Link, Spec, cc1101, log, mqtt, samples, shared, software};
+use super::{Args, Link, Spec, cc1101, log, mqtt, samples, shared, software, store};
 use crate::radio;
 use crate::wmbus::link::Channel;
 
@@ -20,7 +20,7 @@ pub(super) fn run(spec: &Spec, tap: Option<shared::Tap>, args: &Args, link: &Lin
     match &spec.kind {
         Kind::Samples(input, demodulator) => software::run(&mut *open(input)?, *demodulator, args, link),
         Kind::Log(path) => log::replay(path, args, link),
-        Kind::Store(_) => anyhow::bail!("a store cannot be read yet"),
+        Kind::Store(path) => store::replay(path, args, link),
         Kind::Cc1101 { serial } => cc1101::run(serial.clone(), args, link),
         Kind::Cc1101Model(input) => cc1101::run_model(&mut *open(input)?, args, link),
         Kind::Mqtt { url } => mqtt::run(url, args, link),

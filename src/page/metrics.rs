@@ -47,6 +47,7 @@ pub(super) struct Figures {
     health: Health,
     /// Name and count of each receiver that a source relays.
     relayed: Vec<(String, u64)>,
+    is_storing: Option<bool>,
 }
 
 struct MeterFigures {
@@ -66,7 +67,8 @@ impl Figures {
         });
         let relayed = state.rates.receivers.iter().filter(|receiver| receiver.is_relayed);
         let relayed = relayed.map(|receiver| (receiver.name.clone(), receiver.heard)).collect();
-        Self { meters: meters.collect(), health: state.health.clone(), relayed }
+        let is_storing = state.store.as_ref().map(|store| store.failure().is_none());
+        Self { meters: meters.collect(), health: state.health.clone(), relayed, is_storing }
     }
 
     pub(super) fn render(&self) -> String {
@@ -78,6 +80,9 @@ impl Figures {
         for (name, heard) in &self.relayed {
             let help = "Packets of a receiver that a source relays.";
             families.add("receiver_heard_total", help, &[("receiver", name)], heard);
+        }
+        if let Some(is_storing) = self.is_storing {
+            families.add("store_up", "0 while the store fails.", &[], u8::from(is_storing));
         }
         families.0.into_values().collect()
     }
@@ -153,7 +158,8 @@ impl Families {
             format!("{label}=\"{}\"", printable(text).replace('\\', "\\\\").replace('"', "\\\""))
         };
         let labels = Vec::from_iter(labels.iter().filter(|(_, text)| !text.is_empty()).map(label)).join(",");
-        let _ = writeln!(self.0.entry(name.to_owned()).or_insert_with(heading), "wmbus_{name}{{{labels}}} {value}");
+        let labels = if labels.is_empty() { labels } else { format!("{{{labels}}}") };
+        let _ = writeln!(self.0.entry(name.to_owned()).or_insert_with(heading), "wmbus_{name}{labels} {value}");
     }
 }
 

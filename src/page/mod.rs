@@ -23,7 +23,7 @@ use crate::output::Output;
 use crate::packet::entry::Entry;
 use crate::packet::identity::Wanted;
 use crate::source::{Event, Pace, Spec};
-use crate::store::{Bounds, Place, Writer};
+use crate::store::{Bounds, Place, Watch, Writer};
 use crate::wmbus::Keys;
 use crate::worker::stop::Stop;
 use routes::Context;
@@ -76,6 +76,12 @@ impl Page {
         })?;
         tracing::info!("the page is at {}", server.url());
         Ok(Self { state, server, memory, demo_past, stay, unfinished: sources.len(), compared_at: None })
+    }
+
+    /// Shows it when the store fails, since nobody reads a service's log.
+    pub(crate) fn watching(self, store: Option<Watch>) -> Self {
+        self.state.lock().store = store;
+        self
     }
 
     /// Shows how a comparison stands. `text` is only worked out when that is due.

@@ -11,6 +11,7 @@ use crate::packet::Reception;
 use crate::packet::entry::{Entry, Meaning};
 use crate::packet::identity::{self, Identity};
 use crate::source::{Event, Health, Spec};
+use crate::store::Watch;
 use crate::wmbus::{Function, Record, Value};
 
 /// More than any meter has, and a bound on what a forged one can bring.
@@ -33,6 +34,7 @@ impl Shared {
             ended: Vec::new(),
             rates: Rates::new(sources),
             comparison: None,
+            store: None,
         })))
     }
 
@@ -54,6 +56,8 @@ pub(super) struct State {
     pub(super) ended: Vec<String>,
     pub(super) rates: Rates,
     pub(super) comparison: Option<String>,
+    /// That of `--db`.
+    pub(super) store: Option<Watch>,
 }
 
 /// The rows of `--list`, and what the page needs beyond them.

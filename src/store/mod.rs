@@ -19,4 +19,4 @@ pub(crate) use bounds::Bounds;
 pub(crate) use error::Error;
 pub(crate) use place::Place;
 pub(crate) use reader::{Reader, Sender};
-pub(crate) use writer::Writer;
+pub(crate) use writer::{Watch, Writer};

@@ -34,6 +34,16 @@ pub(crate) struct Writer {
     thread: Option<JoinHandle<Result<(), Error>>>,
 }
 
+/// Tells other threads how a [`Writer`] is doing.
+pub(crate) struct Watch(Arc<Shared>);
+
+impl Watch {
+    /// Why nothing is being stored just now.
+    pub(crate) fn failure(&self) -> Option<String> {
+        self.0.lock().failure.clone()
+    }
+}
+
 struct Shared {
     place: Place,
     queue: Mutex<Queue>,
@@ -67,6 +77,10 @@ impl Writer {
         let worker = Worker { shared: shared.clone(), db, bounds };
         let thread = thread::Builder::new().name("store".into()).spawn(|| worker.run());
         Ok(Self { shared, may_wait, thread: Some(thread.context("cannot start a thread")?) })
+    }
+
+    pub(crate) fn watch(&self) -> Watch {
+        Watch(self.shared.clone())
     }
 
     /// Stores the reception. Of its meaning only the meter's id is kept, where that is not the sender's.

@@ -6,6 +6,7 @@ use super::parts;
 use crate::page::rates::{Rates, Receiver};
 use crate::page::state::State;
 use crate::source::{Health, SourceHealth};
+use crate::store::Watch;
 use crate::text::chart::{self, Axis, Point};
 use crate::text::terminal::printable;
 
@@ -21,11 +22,18 @@ pub(super) struct Sources {
     ended: Vec<String>,
     rates: Rates,
     comparison: Option<String>,
+    store_failure: Option<String>,
 }
 
 impl Sources {
-    pub(super) fn of(State { health, ended, rates, comparison, .. }: &State) -> Self {
-        Self { health: health.clone(), ended: ended.clone(), rates: rates.clone(), comparison: comparison.clone() }
+    pub(super) fn of(State { health, ended, rates, comparison, store, .. }: &State) -> Self {
+        Self {
+            health: health.clone(),
+            ended: ended.clone(),
+            rates: rates.clone(),
+            comparison: comparison.clone(),
+            store_failure: store.as_ref().and_then(Watch::failure),
+        }
     }
 
     pub(super) fn render(&self) -> Markup {
@@ -33,6 +41,7 @@ impl Sources {
             section #sources .half data-live {
                 h2 { "Sources" }
                 @for (name, health) in &self.health.0 { (self.source(name, health)) }
+                @if let Some(why) = &self.store_failure { p .source.bad role="alert" { "Nothing is being stored: " (why) "." } }
                 @if !self.rates.receivers.is_empty() { (self.rate_table()) }
             }
             section #rates .half .single[self.rates.receivers.len() < 2] data-live {
@@ -75,7 +84,7 @@ impl Sources {
         let highest = rates.iter().flatten().copied().fold(1.0, f64::max);
         html! {
             table .rates {
-                thead { tr { th { "Receiver" } th .number { "Packets" } th .number { "A minute" } th {} } }
+                thead { tr { th { "Receiver" } th .number { "Packets" } th .number { "A minute" } th .share {} } }
                 tbody {
                     @for (index, (receiver, rate)) in self.rates.receivers.iter().zip(rates).enumerate() {
                         tr class=[(index < MAX_LINES).then(|| chart::colour(index))] {

@@ -5,6 +5,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::{Fed, Store, litres, street};
+use crate::page::Site;
 use crate::support::{Running, run, wait_until};
 
 #[test]
@@ -36,15 +37,18 @@ fn a_locked_store_holds_nothing_up_and_catches_up() {
     let store = Store::of(&street(0..2));
     let lock = store.sql();
     lock.execute_batch("BEGIN IMMEDIATE").unwrap();
-    let mut listening = Fed::start(&store.scratch, &["--db", &store.path]);
+    let mut listening = Fed::start(&store.scratch, &["--db", &store.path, "--http=0"]);
+    let site = Site::of(&listening.process);
     listening.feed(&street(2..4));
     wait_until("it says so", || listening.process.stderr().contains("another program has locked it"));
+    assert!(site.text("/").contains("Nothing is being stored") && site.text("/metrics").contains("\nwmbus_store_up 0"));
     listening.feed(&street(4..6));
     wait_until("it has gone on", || listening.process.stdout().lines().count() == 4);
     drop(lock);
     wait_until("it stores again", || listening.process.stderr().contains("storing again"));
     assert_eq!(store.litres(), [0, 1, 2, 3, 4, 5]);
-    listening.finish().success();
+    assert!(site.text("/metrics").contains("\nwmbus_store_up 1"));
+    listening.process.signal("TERM").success();
 }
 
 #[test]

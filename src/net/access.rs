@@ -5,13 +5,10 @@ use std::fmt;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
-use std::sync::Arc;
 
-use anyhow::{Context, ensure};
-use rustls::crypto::CryptoProvider;
-use rustls::pki_types::CertificateDer;
-use rustls::pki_types::pem::PemObject;
+use anyhow::Context;
 
+use super::tls::Tls;
 use crate::text::lines;
 
 /// Text that may hold a password.
@@ -90,20 +87,7 @@ impl Access {
         [&self.mqtt_password_file, &self.ca_file].into_iter().filter_map(Option::as_deref)
     }
 
-    /// The certificates to trust.
-    pub(crate) fn roots(&self) -> anyhow::Result<Vec<CertificateDer<'static>>> {
-        let from_file = |path: &Path| {
-            let all = CertificateDer::pem_file_iter(path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
-            all.with_context(|| format!("cannot read certificates from {}", path.display()))
-        };
-        let roots =
-            self.ca_file.as_deref().map_or_else(|| Ok(rustls_native_certs::load_native_certs().certs), from_file)?;
-        ensure!(!roots.is_empty(), "there is no certificate to trust: name a PEM file with --ca-file");
-        Ok(roots)
-    }
-
-    #[allow(deprecated, reason = "the other provider takes minutes to build on a Raspberry Pi")]
-    pub(crate) fn cryptography() -> Arc<CryptoProvider> {
-        Arc::new(rustls::crypto::ring::default_provider())
+    pub(super) fn tls(&self) -> anyhow::Result<Tls> {
+        Tls::new(self.ca_file.as_deref())
     }
 }

@@ -2,15 +2,15 @@
 
 use std::io::{self, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
-use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use percent_encoding::percent_decode_str;
 use rustls::pki_types::ServerName;
-use rustls::{ClientConfig, ClientConnection, RootCertStore, StreamOwned};
+use rustls::{ClientConnection, StreamOwned};
 
-use super::{Access, Secret};
+use super::access::{Access, Secret};
+use super::tls::Tls;
 
 const PLAIN_PORT: u16 = 1883;
 const TLS_PORT: u16 = 8883;
@@ -27,7 +27,7 @@ pub(crate) struct Broker {
     host: String,
     port: u16,
     pub(super) login: Option<(String, Secret)>,
-    tls: Option<Arc<ClientConfig>>,
+    tls: Option<Tls>,
 }
 
 impl Broker {
@@ -58,7 +58,7 @@ impl Broker {
             host: host.trim_matches(['[', ']']).to_owned(),
             port,
             login: user.map(|user| (user, password.unwrap_or("".into()))),
-            tls: (usual_port == TLS_PORT).then(|| tls(access)).transpose()?,
+            tls: (usual_port == TLS_PORT).then(|| access.tls()).transpose()?,
         })
     }
 
@@ -73,18 +73,11 @@ impl Broker {
         socket.set_read_timeout(Some(PATIENCE))?;
         socket.set_write_timeout(Some(PATIENCE))?;
         let handle = socket.try_clone()?;
-        let Some(config) = &self.tls else { return Ok((Box::new(socket), handle)) };
-        let mut tls = ClientConnection::new(config.clone(), ServerName::try_from(self.host.clone())?)?;
-        tls.complete_io(&mut socket).context("TLS failed (check the port, and --ca-file for a private certificate)")?;
-        Ok((Box::new(StreamOwned::new(tls, socket)), handle))
+        let Some(tls) = &self.tls else { return Ok((Box::new(socket), handle)) };
+        let mut connection = ClientConnection::new(tls.config.clone(), ServerName::try_from(self.host.clone())?)?;
+        connection.complete_io(&mut socket).map_err(|error| tls.explain(error))?;
+        Ok((Box::new(StreamOwned::new(connection, socket)), handle))
     }
-}
-
-fn tls(access: &Access) -> anyhow::Result<Arc<ClientConfig>> {
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(access.roots()?);
-    let builder = ClientConfig::builder_with_provider(Access::cryptography()).with_safe_default_protocol_versions()?;
-    Ok(Arc::new(builder.with_root_certificates(roots).with_no_client_auth()))
 }
 
 #[cfg(test)]

@@ -7,17 +7,17 @@ use std::time::Duration;
 use anyhow::Context;
 use ureq::Agent;
 use ureq::http::Uri;
-use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
 use super::Output;
 use super::outbox::Outbox;
-use crate::net::{Access, Secret, without_login};
+use crate::net::{Access, Secret, web, without_login};
 use crate::packet::entry::Entry;
 use crate::packet::json;
 use crate::worker::backoff::Backoff;
 use crate::worker::stop::Stop;
 
-const PATIENCE: Duration = Duration::from_secs(10);
+/// How long the thread sleeps at a time while there is nothing to send.
+const IDLE_WAIT: Duration = Duration::from_secs(10);
 /// Answers that blame the message itself, so that sending it again would only hold up the rest.
 const REFUSALS: [u16; 4] = [400, 409, 413, 422];
 
@@ -43,18 +43,7 @@ impl Post {
         let (scheme, place) =
             (uri.scheme_str().unwrap_or_default(), uri.authority().map_or("", |place| place.as_str()));
         let name = without_login(&format!("{scheme}://{place}"));
-        let roots = if scheme == "https" { access.roots()? } else { Vec::new() };
-        let roots: Vec<_> = roots.iter().map(|root| Certificate::from_der(root).to_owned()).collect();
-        let tls = TlsConfig::builder().root_certs(RootCerts::new_with_certs(&roots));
-        let agent: Agent = Agent::config_builder()
-            .tls_config(tls.unversioned_rustls_crypto_provider(Access::cryptography()).build())
-            .timeout_global(Some(PATIENCE))
-            .http_status_as_error(false)
-            // A redirect would turn the POST into a GET, and lose it without a word.
-            .max_redirects(0)
-            .user_agent(concat!("wmbus-rx/", env!("CARGO_PKG_VERSION")))
-            .build()
-            .into();
+        let agent = web::agent(&uri, access)?;
         let (outbox, thread) = Outbox::start(&name, stop, move |outbox| deliver(outbox, &agent, &uri, token.as_ref()));
         Ok(Self { outbox, thread: Some(thread), may_wait })
     }
@@ -62,7 +51,7 @@ impl Post {
 
 fn deliver(outbox: &Outbox<String>, agent: &Agent, uri: &Uri, token: Option<&Secret>) {
     while !outbox.closed.is_set() {
-        let Some(body) = outbox.take(PATIENCE) else { continue };
+        let Some(body) = outbox.take(IDLE_WAIT) else { continue };
         let mut backoff = Backoff::default();
         let outcome = loop {
             match send(agent, uri, token, &body) {
@@ -72,6 +61,7 @@ fn deliver(outbox: &Outbox<String>, agent: &Agent, uri: &Uri, token: Option<&Sec
                 Err(ureq::Error::BadUri(_) | ureq::Error::Http(_)) => {
                     outbox.down("its URL or token is malformed".into())
                 }
+                Err(ureq::Error::Io(error)) => outbox.down(error.to_string()),
                 Err(error) => outbox.down(error.to_string()),
             }
             if outbox.closed.wait(backoff.next_wait()) {

@@ -6,7 +6,7 @@ pub(crate) const READING: &str = "wmbus/reading/";
 pub(crate) const STATE: &str = "wmbus/state/";
 pub(crate) const STATUS: &str = "wmbus/status/";
 pub(crate) const HEALTH: &str = "wmbus/health/";
-pub(crate) const DISCOVERY: &str = "homeassistant/sensor/";
+pub(crate) const DISCOVERY: &str = "homeassistant/";
 /// Home Assistant says `online` here when it starts.
 pub(crate) const BIRTH: &str = "homeassistant/status";
 

@@ -3,7 +3,7 @@
 use clap::builder::NonEmptyStringValueParser;
 
 use super::Output;
-use super::mqtt::Mqtt;
+use super::mqtt::{Listed, MeterMedium, Mqtt};
 use super::post::Post;
 use crate::net::{Access, Broker, Secret};
 use crate::packet::identity::Wanted;
@@ -20,6 +20,9 @@ pub(crate) struct Args {
     /// This receiver's name in the topics [default: from the host's name]
     #[arg(long, value_name = "NAME", value_parser = NonEmptyStringValueParser::new())]
     gateway: Option<String>,
+    /// Tell Home Assistant what a meter's volume is of, where the meter does not say: 12345678=water or =gas
+    #[arg(long, value_name = "ID=MEDIUM,…", value_delimiter = ',')]
+    medium: Vec<MeterMedium>,
     /// Also send each packet's JSON to this http:// or https:// address; WMBUS_RX_POST_TOKEN adds a bearer token
     #[arg(long, value_name = "URL", env = "WMBUS_RX_POST", hide_env_values = true)]
     post: Option<Secret>,
@@ -42,8 +45,12 @@ impl Args {
     ) -> anyhow::Result<Vec<Box<dyn Output>>> {
         let mut outputs: Vec<Box<dyn Output>> = Vec::new();
         if let Some(url) = &self.mqtt {
-            let ids = keys.into_iter().flat_map(Keys::ids).map(|id| Wanted::new(&format!("{id:x}")));
-            let (broker, listed) = (Broker::new(url, access)?, ids.chain(meters.iter().cloned()).collect());
+            let listed = Listed {
+                in_key_file: keys.map(|keys| keys.ids().map(|id| Wanted::new(&format!("{id:x}"))).collect()),
+                named: meters.iter().cloned().collect(),
+                media: self.medium.clone(),
+            };
+            let broker = Broker::new(url, access)?;
             outputs.push(Box::new(Mqtt::start(broker, self.gateway.as_deref(), listed, may_wait, stop.clone())));
         }
         if let Some(url) = &self.post {

@@ -41,9 +41,14 @@ impl Mosquitto {
         self.process.take().unwrap().signal("TERM");
     }
 
+    /// What it has logged since it last started.
+    pub fn log(&self) -> String {
+        self.process.as_ref().unwrap().stderr()
+    }
+
     /// Starts `command`, and waits until it has subscribed.
     pub fn subscriber(&self, command: Command) -> Running {
-        let count = || self.process.as_ref().unwrap().stderr().matches("Sending SUBACK").count();
+        let count = || self.log().matches("Sending SUBACK").count();
         let (before, running) = (count(), Running::start(command));
         wait_until("it has subscribed", || count() > before);
         running
@@ -53,6 +58,11 @@ impl Mosquitto {
         let mut command = Command::new(program);
         command.args(["-h", "127.0.0.1", "-p", &self.port.to_string()]).args(arguments);
         command
+    }
+
+    /// A client that prints each message as its topic and its payload.
+    pub fn watcher(&self) -> Running {
+        self.subscriber(self.client("mosquitto_sub", &["-v", "-t", "#"]))
     }
 
     /// A gateway that reads its log from standard input.

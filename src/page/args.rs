@@ -1,7 +1,7 @@
 //! The options of the page.
 
 use std::net::{Ipv4Addr, SocketAddr};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
 
@@ -31,6 +31,11 @@ pub(crate) struct Site {
 impl Args {
     pub(crate) fn is_on(&self) -> bool {
         self.http.is_some()
+    }
+
+    /// The files that it reads.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
+        self.http_password_file.as_deref().into_iter()
     }
 
     /// `None` without `--http`. An error is wrong usage.

@@ -19,7 +19,9 @@ const MAX_LEN: u64 = 1 << 20;
 pub(super) fn arguments(path: &Path, command: &Command, given: &ArgMatches) -> anyhow::Result<Vec<OsString>> {
     let text = file::read(path, MAX_LEN).context("cannot read it")?.context("it is larger than the limit of 1 MiB")?;
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
-    let table: Table = text.parse().map_err(|error: toml::de::Error| {
+    // Only where it cannot be read as it is, since a password may hold any of these.
+    let mended = |error| as_typed(&text).parse().or(Err(error));
+    let table: Table = text.parse().or_else(mended).map_err(|error: toml::de::Error| {
         let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
         let line = before.matches('\n').count() + 1;
         anyhow::anyhow!("line {line}: {}; write each option as in: gain = \"40\"", error.message().trim())
@@ -56,4 +58,10 @@ pub(super) fn arguments(path: &Path, command: &Command, given: &ArgMatches) -> a
         }
     }
     Ok(options.into_iter().chain(sources).map(OsString::from).collect())
+}
+
+/// `text` without what a web page or a word processor has made of its spaces and quotes.
+fn as_typed(text: &str) -> String {
+    let lines = text.lines().filter(|line| !line.starts_with("```"));
+    Vec::from_iter(lines).join("\n").replace('\u{a0}', " ").replace(['“', '”', '„'], "\"")
 }

@@ -9,10 +9,10 @@ use jiff::Timestamp;
 use super::Args;
 use super::clock::shifted;
 use super::stream::{About, Chunk, SampleStream};
-use crate::radio::{Complex32, Protocol, SampleSource, Tuning};
+use crate::radio::{self, Complex32, Protocol, SampleSource, Tuning};
 use crate::recording::{Metadata, Reader};
 use crate::simulate::Building;
-use crate::wmbus::link::{Channel, Mode};
+use crate::wmbus::link::Mode;
 
 /// How long the demo runs unless `--duration` says otherwise.
 const DEMO_S: f64 = 60.0;
@@ -34,14 +34,14 @@ impl Recording {
 
     fn new(reader: Reader, args: &Args) -> anyhow::Result<Self> {
         let known = Metadata { sample_rate: args.rate, centre_hz: args.freq, start: None }.or(reader.metadata);
+        known.centre_hz.map_or(Ok(()), radio::refuse_mode_n)?;
         let sample_rate = known
             .sample_rate
             .context("its sample rate is unknown: give it with --rate, or in a name such as x_868.95M_1600k.cu8")?;
         let centre_hz = known.centre_hz.unwrap_or_else(|| {
             let centre_hz = match args.protocol {
                 None | Some(Protocol::Wmbus) => {
-                    let mode = args.modes().first().unwrap_or(&Mode::T);
-                    args.carrier.filter(|_| mode.channel() == Channel::TC).unwrap_or(mode.carrier_hz())
+                    radio::carrier_of(*args.modes().first().unwrap_or(&Mode::T), args.carrier)
                 }
                 Some(other) => other.usual_tuning().centre_hz,
             };
@@ -75,7 +75,7 @@ impl Demo {
     pub(super) fn new(args: &Args) -> anyhow::Result<Self> {
         let (tuning, length_s) = (args.tuning()?, args.duration.unwrap_or(DEMO_S));
         let about = About { tuning, serial: None, start: Some(Timestamp::now()), length_s: Some(length_s) };
-        Ok(Self { building: Building::new(tuning, 1, length_s), about })
+        Ok(Self { building: Building::on_carrier(tuning, 1, length_s, args.carrier), about })
     }
 }
 

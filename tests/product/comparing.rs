@@ -14,6 +14,11 @@ fn the_demo_compares_our_receiver_with_a_model_that_is_called_one() {
     let [all, heard, only] =
         [&summary["transmissions"], &model["heard"], &ours["only"]].map(|count| count.as_u64().unwrap());
     assert!(heard > 5 && only > 3 && heard + only == all, "{summary}");
+    // What the model is not set up to hear does not count against it.
+    let (common, apart) = (&summary["common"], &summary["apart"][0]);
+    let in_mode_s = apart["transmissions"].as_u64().unwrap();
+    assert!(common["modes"] == serde_json::json!(["T", "C"]) && apart["mode"] == "S" && in_mode_s > 0);
+    assert!(common["transmissions"] == all - in_mode_s && common["pairs"][0]["only"][0] == only - in_mode_s);
 }
 
 #[test]
@@ -39,13 +44,40 @@ fn ctrl_c_prints_the_summary() {
 }
 
 #[test]
+fn the_report_says_when_and_how_it_was_measured() {
+    let scratch = Scratch::new();
+    let (file, report) = (building(&scratch, "b_868.625M_1600k.cu8"), scratch.path("report.html"));
+    // A recording ended when its file was last written: here at 10:15:05 UTC.
+    let end = std::time::UNIX_EPOCH + std::time::Duration::from_secs(1_767_608_105);
+    std::fs::File::options().write(true).open(&file).unwrap().set_modified(end).unwrap();
+    let mut command =
+        wmbus_rx(&["compare", &file, &format!("cc1101-model:{file}"), "--no-repair", "--report", &report]);
+    command.env("TZ", "UTC");
+    Running::start(command).finish().success();
+    let page = std::fs::read_to_string(report).unwrap();
+    for fact in
+        ["from 2026-01-05 10:15:02 UTC", "868.625 MHz at 1.6 MS/s, modes T, C and S", "repair off", "within 0.25 s"]
+    {
+        assert!(page.contains(fact), "{fact}");
+    }
+}
+
+#[test]
 #[ignore = "needs Chromium"]
-fn a_browser_shows_the_report_with_names_as_text() {
+fn a_browser_shows_the_report_with_names_as_text_and_within_a_phones_width() {
     let scratch = Scratch::new();
     let file = building(&scratch, "<img src=x onerror=alert(1)>_868.625M_1600k.cu8");
     let report = scratch.path("report.html");
     run(&["compare", &file, &format!("cc1101-model:{file}"), "--report", &report]).success();
 
+    // A window cannot be made as narrow as a phone, but a frame can.
+    let frame = scratch.write(
+        "frame.html",
+        r#"<iframe src="report.html" width="390" onload="
+            const page = this.contentDocument.documentElement;
+            const cut = [page, ...page.querySelectorAll('.scroll')].filter(box => box.scrollWidth > box.clientWidth);
+            document.body.innerHTML = cut.length + ' cut off' + page.querySelector('main').outerHTML"></iframe>"#,
+    );
     let mut chromium = Command::new("chromium");
     chromium.args([
         "--headless",
@@ -57,6 +89,7 @@ fn a_browser_shows_the_report_with_names_as_text() {
     chromium.args([
         "--disable-component-update",
         "--disable-sync",
+        "--allow-file-access-from-files",
         &format!("--user-data-dir={}", scratch.path("profile")),
     ]);
     // It does not start as root with its sandbox.
@@ -64,7 +97,8 @@ fn a_browser_shows_the_report_with_names_as_text() {
         chromium.arg("--no-sandbox");
     }
     let page =
-        String::from_utf8(chromium.args(["--dump-dom", &format!("file://{report}")]).output().unwrap().stdout).unwrap();
+        String::from_utf8(chromium.args(["--dump-dom", &format!("file://{frame}")]).output().unwrap().stdout).unwrap();
     assert!(page.contains("&lt;img src=x") && !page.contains("<img") && !page.contains("http:"));
+    assert!(page.contains(">0 cut off"), "{page}");
     assert!(page.matches("<svg").count() == 2 && page.contains("Overlap between") && page.contains("95% interval"));
 }

@@ -109,7 +109,8 @@ impl Row {
     fn add(&mut self, time: Timestamp, entry: &Entry<'_>) {
         self.heard += 1;
         let place = self.times.partition_point(|known| *known <= time);
-        let is_latest = place == self.times.len();
+        // A clock that was ahead must not freeze the row.
+        let is_latest = place == self.times.len() || self.last_heard > Timestamp::now();
         self.times.insert(place, time);
         self.times.drain(..self.times.len().saturating_sub(INTERVALS_KEPT + 1));
         if let Message::Ert(ert::Packet { freq_hz: Some(freq_hz), .. }) = entry.message {

@@ -69,3 +69,15 @@ fn a_configuration_can_name_a_delivery_and_its_password() {
     let heard = run(&["listen", &path(RECORDING), "--config", &scratch.write("config.toml", text)]).success();
     assert_eq!(heard.field("security"), ["decrypted"]);
 }
+
+#[test]
+fn a_configuration_is_read_as_windows_saves_it_and_a_web_page_gives_it() {
+    let scratch = Scratch::new();
+    let text = format!("keys = {:?}\r\n", scratch.write("Schlüssel.csv", bytes("good.csv")));
+    let utf16 = Vec::from_iter(format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes));
+    let pasted = format!("```toml\n{}```", text.replacen(' ', "\u{a0}", 2).replacen('"', "“", 1).replace('"', "”"));
+    for saved in [encoding_rs::WINDOWS_1252.encode(&text).0.into(), utf16, pasted.into()] {
+        let heard = run(&["listen", &path(RECORDING), "--config", &scratch.write("config.toml", saved)]).success();
+        assert_eq!(heard.field("security"), ["decrypted"]);
+    }
+}

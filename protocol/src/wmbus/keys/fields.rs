@@ -39,6 +39,10 @@ fn id_digits(text: &str) -> Zeroizing<String> {
         _ => text,
     };
     let mut digits = digits_of(text);
+    // A spreadsheet may show it as 12,345,678.
+    if let [.., b',' | b'.' | b'\'', _, _, _, b',' | b'.' | b'\'', _, _, _] = digits.as_bytes() {
+        digits.retain(|c| !matches!(c, ',' | '.' | '\''));
+    }
     // The number printed on a meter (DIN 43863-5) starts with the medium, the maker and the batch.
     if let [medium, maker @ .., _, _] = digits.as_bytes().get(..6).unwrap_or_default()
         && digits.len() == 6 + ID_DIGITS

@@ -20,7 +20,9 @@ const OTHER_NUMBER: &str = "customer* client* order* invoice* article* item* par
     batch* lot tenant* flat apartment house building room row line pos* phone type model* config* version old previous \
     manufacturer vendor kunde* auftrag* bestell* rechnung* artikel* vertrag* liefer* charge* mieter* nutzer* wohnung* \
     haus* raum* liegenschaft* objekt* lfd laufende telefon* typ* alt alte herstellerid material*";
-const NAME: &str = "name bezeichnung location einbauort standort einbaustelle room raum description beschreibung label";
+const NAME: &str = "name bezeichnung";
+/// Names too, unless words follow the key, as in a file without headings.
+const PLACE: &str = "location einbauort standort einbaustelle room raum description beschreibung label";
 /// More of a heading does not help to find it.
 const SHOWN_LEN: usize = 40;
 
@@ -29,7 +31,7 @@ pub(super) struct Headings {
     shown: Vec<String>,
     ids: Vec<Candidate>,
     keys: Vec<Candidate>,
-    names: Vec<usize>,
+    names: Vec<Candidate>,
 }
 
 #[derive(Clone, Copy)]
@@ -44,7 +46,7 @@ struct Candidate {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Claim {
     Plain,
-    /// `ID` alone, which is plain unless it counts the rows.
+    /// Likely, as `ID` alone is unless it counts the rows.
     Bare,
     Vague,
     /// It names something else.
@@ -80,14 +82,13 @@ impl Headings {
                 continue;
             }
             ids.extend(id_claim(&words).map(|(claim, order)| Candidate { column, claim, order }));
-            names.extend(find(NAME, &words).map(|order| (order, column)));
+            let name = |list, claim| find(list, &words).map(|order| Candidate { column, claim, order });
+            names.extend(name(NAME, Claim::Plain).or(name(PLACE, Claim::Vague)));
         }
-        names.sort_unstable();
         let shown = |heading: &&str| match holds_a_key(heading, ID_DIGITS) {
             true => "(a number)".into(),
             false => format!("`{heading:.SHOWN_LEN$}`"),
         };
-        let names = names.into_iter().map(|(_, column)| column).collect();
         (!ids.is_empty() && !keys.is_empty()).then(|| Self { shown: row.iter().map(shown).collect(), ids, keys, names })
     }
 
@@ -123,8 +124,11 @@ impl Headings {
         let (Some(id), Some(key)) = (best(&ids, "meter's id", &is_number), best(&self.keys, "key", &is_key)) else {
             return Err(self.no_id_column());
         };
-        let after_key = Some(key + 1).filter(|&next| next != id && !has_digits(cell(row, next), SHORT_KEY_DIGITS));
-        let name = self.names.iter().copied().find(|&name| name != id).or(after_key);
+        let next = cell(row, key + 1);
+        let claim = if next.contains(char::is_alphabetic) { Claim::Bare } else { Claim::Other };
+        let after_key = (!has_digits(next, SHORT_KEY_DIGITS)).then_some(Candidate { column: key + 1, claim, order: 0 });
+        let names = self.names.iter().copied().chain(after_key).filter(|name| name.column != id);
+        let name = names.min_by_key(|name| (name.claim, name.order)).map(|name| name.column);
         Ok((Columns { id, key, name }, warnings))
     }
 

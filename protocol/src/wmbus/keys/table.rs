@@ -107,6 +107,7 @@ impl Table {
         let has_no_id = matches!(error.cause, Cause::BadId | Cause::NoIdColumn(_));
         let first = match (has_no_id, self.has_meters) {
             _ if row::is_meant_as_meter(cells) => return Err(self.suspect.take().unwrap_or(error)),
+            (_, true) if is_total(cells) => return Ok(()),
             (true, false) => &mut self.title,
             (true, true) if !cells.iter().any(|cell| holds_a_serial(cell)) => return Ok(()),
             (false, false) if matches!(self.layout, Layout::Unheaded) => &mut self.suspect,
@@ -115,6 +116,11 @@ impl Table {
         first.get_or_insert(error);
         Ok(())
     }
+}
+
+fn is_total(cells: &[&str]) -> bool {
+    let first = cells.iter().find(|cell| !cell.is_empty()).map_or("", |cell| cell.trim_end_matches(':'));
+    ["total", "sum", "summe", "gesamt"].iter().any(|word| first.eq_ignore_ascii_case(word))
 }
 
 fn first_meter(headings: &Headings, cells: &[&str]) -> Result<Row, Cause> {

@@ -37,6 +37,7 @@ fn headings_choose_the_columns() {
             "Zählernummer;Funkadresse;Key;Raum\n8ABC3340718253;40718253;$K;Hall",
             "CustomerDeviceNumber,SerialNumber,DEK,Name\n55010001,40718253,$K,Hall",
             "Mieter, Vorname;Zähler;Schlüssel;Standort\nMüller, Anna;40718253;$K;Hall",
+            "Kunde;Zähler;Schlüssel;Datum;Einbauort\n700412;40.718.253;$K;12.04.2026;Hall\nSumme;40718253;;;",
             "| id | key | name |\n|---|---|---|\n| 40718253 | $K | Hall |",
         ],
     );

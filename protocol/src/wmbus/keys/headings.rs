@@ -13,6 +13,9 @@ const OTHER_KEY: &str = "master* transport* old alt alter previous index version
 const RADIO: &str = "radio* funk* wmbus* mbus* bus secondary sekundär*";
 const METER: &str =
     "meter* *zähler* *zaehler* *zahler* device* gerät* geraet* serial* serien* sn fabri* ident* sensor* modul*";
+/// As against its type, size or reading.
+const METER_ITSELF: &str = "meter *zähler *zaehler *zahler device *gerät *geraet sensor module modul";
+const TYPE: &str = "type typ model size reading";
 const NUMBER: &str = "id meterid deviceid serial* zählernummer *number *nummer nr no num sn *nr *id ident*";
 const ADDRESS: &str = "address *adresse";
 /// Of which suppliers' tables have numbers too.
@@ -121,19 +124,34 @@ impl Headings {
             }));
             Some(best.column)
         };
-        let (Some(id), Some(key)) = (best(&ids, "meter's id", &is_number), best(&self.keys, "key", &is_key)) else {
-            return Err(self.no_id_column());
+        let key = best(&self.keys, "key", &is_key).ok_or(Cause::MissingKey)?;
+        let id = match best(&ids, "meter's id", &is_number) {
+            Some(id) => id,
+            None => {
+                let id = self.likeliest_id(row, key).ok_or_else(|| self.no_id_column())?;
+                warnings.push(format!("{}. Until then {} is taken", self.no_id_column(), self.shown[id]));
+                id
+            }
         };
         let next = cell(row, key + 1);
         let claim = if next.contains(char::is_alphabetic) { Claim::Bare } else { Claim::Other };
-        let after_key = (!has_digits(next, SHORT_KEY_DIGITS)).then_some(Candidate { column: key + 1, claim, order: 0 });
+        let is_second_key = has_digits(next, SHORT_KEY_DIGITS) && self.keys.iter().any(|other| other.column == key + 1);
+        let after_key = (!is_second_key).then_some(Candidate { column: key + 1, claim, order: 0 });
         let names = self.names.iter().copied().chain(after_key).filter(|name| name.column != id);
         let name = names.min_by_key(|name| (name.claim, name.order)).map(|name| name.column);
         Ok((Columns { id, key, name }, warnings))
     }
 
-    pub(super) fn finds_key_in(&self, row: &[&str]) -> bool {
+    /// Whether `row` has a key where they say.
+    pub(super) fn fit(&self, row: &[&str]) -> bool {
         self.keys.iter().any(|key| fields::is_key(cell(row, key.column)))
+    }
+
+    /// Where no heading names it: a number of unknown kind before the key, or else the only number.
+    fn likeliest_id(&self, row: &[&str], key: usize) -> Option<usize> {
+        let is_unknown = |column: &usize| self.ids.iter().all(|id| id.column != *column);
+        let before_key = (0..key).filter(is_unknown).find(|&column| fields::parse_id(cell(row, column)).is_ok());
+        before_key.or((self.ids.len() == 1).then(|| self.ids[0].column))
     }
 
     fn no_id_column(&self) -> Cause {
@@ -143,18 +161,19 @@ impl Headings {
 
 /// How far a heading says that its column holds the meter's id.
 fn id_claim(words: &[&str]) -> Option<(Claim, usize)> {
-    let [radio, meter, number, address, other] =
-        [RADIO, METER, NUMBER, ADDRESS, OTHER_NUMBER].map(|list| find(list, words));
+    let [radio, meter, itself, number, address, other, name] =
+        [RADIO, METER, METER_ITSELF, NUMBER, ADDRESS, OTHER_NUMBER, NAME].map(|list| find(list, words));
     let last = NUMBER.len();
     Some(match (radio.or(meter), number.map(|order| order + 1), other) {
         // What is sent over the air beats what is printed on the case.
         (_, _, None) if radio.is_some() && number.or(address).is_some() => (Claim::Plain, 0),
         (Some(_), Some(order), None) => (Claim::Plain, order),
-        (Some(_), None, None) if words.len() == 1 || address.is_some() => (Claim::Plain, last),
-        (Some(_), order, _) => (Claim::Vague, order.unwrap_or(last)),
+        (Some(_), Some(order), Some(_)) => (Claim::Vague, order),
         (None, Some(order), None) => (if words == ["id"] { Claim::Bare } else { Claim::Vague }, order),
         (None, Some(order), Some(_)) => (Claim::Other, order),
-        (None, None, _) => return None,
+        _ if itself.is_some() && words.len() == 1 => (Claim::Plain, last),
+        _ if itself.is_some() && name.is_none() && find(TYPE, words).is_none() => (Claim::Vague, last),
+        _ => return None,
     })
 }
 

@@ -10,8 +10,9 @@ const FIELDS: [&str; 3] = ["id", "key", "name"];
 type Values<'a> = [Option<(usize, &'a str)>; FIELDS.len()];
 
 pub(super) fn is_one(text: &str) -> bool {
-    let settings = cells::lines(text).map(cells::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
-    settings.map_while(setting).any(|(name, _)| name.eq_ignore_ascii_case("id"))
+    let lines = || cells::lines(text).map(cells::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+    lines().all(|line| setting(line).is_some())
+        && lines().filter_map(setting).any(|(name, _)| name.eq_ignore_ascii_case("id"))
 }
 
 fn setting(line: &str) -> Option<(&str, &str)> {
@@ -24,12 +25,7 @@ fn setting(line: &str) -> Option<(&str, &str)> {
 pub(super) fn read(text: &str, gathered: &mut Gathered) -> Result<(), KeyLineError> {
     let mut values = Values::default();
     for (number, line) in (1..).zip(cells::lines(text)) {
-        let Some((name, value)) = setting(line) else {
-            if fields::holds_a_key(line, fields::KEY_DIGITS) && !cells::trim(line).starts_with('#') {
-                gathered.warn(format!("line {number} is left out: in a meter file, write key=…"));
-            }
-            continue;
-        };
+        let Some((name, value)) = setting(line) else { continue };
         if let Some(field) = FIELDS.iter().position(|field| name.eq_ignore_ascii_case(field)) {
             if values[field].is_some() {
                 add(std::mem::take(&mut values), gathered)?;

@@ -34,8 +34,9 @@ pub(super) fn parse(row: &[&str]) -> Result<Meter, Cause> {
 /// Whether a row that cannot be read was meant as a meter, and so is no title or remark.
 pub(super) fn is_meant_as_meter(row: &[&str]) -> bool {
     let has_short_key = row.iter().any(|cell| cell.len() == SHORT_KEY_DIGITS && has_digits(cell, SHORT_KEY_DIGITS));
-    let has_nokey = row.iter().flat_map(|cell| cell.split_whitespace()).any(fields::is_nokey);
-    let serials = row.iter().filter(|cell| holds_a_serial(cell)).count();
+    let words = || row.iter().flat_map(|cell| cell.split_whitespace());
+    let has_nokey = words().any(fields::is_nokey);
+    let serials = row.iter().filter(|cell| holds_a_serial(cell) || cell.split_whitespace().any(holds_a_serial)).count();
     row.iter().any(|cell| holds_a_key(cell, NEARLY_A_KEY)) || has_nokey && serials > 0 || has_short_key && serials > 1
 }
 

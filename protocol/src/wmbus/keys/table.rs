@@ -2,7 +2,7 @@
 
 use super::cells::{self, SEPARATORS};
 use super::error::{Cause, KeyLineError};
-use super::fields::holds_a_serial;
+use super::fields::{holds_a_serial, is_whole_id};
 use super::headings::{Columns, Headings};
 use super::list::{Gathered, Meter};
 use super::row;
@@ -105,12 +105,14 @@ impl Table {
     /// Skips a title or a remark, and fails on a row whose meter would be lost.
     fn pass_over(&mut self, cells: &[&str], error: KeyLineError) -> Result<(), KeyLineError> {
         let has_no_id = matches!(error.cause, Cause::BadId | Cause::NoIdColumn(_));
+        let is_headed = !matches!(self.layout, Layout::Unheaded);
         let first = match (has_no_id, self.has_meters) {
             _ if row::is_meant_as_meter(cells) => return Err(self.suspect.take().unwrap_or(error)),
             (_, true) if is_total(cells) => return Ok(()),
-            (true, false) => &mut self.title,
+            // Under headings, a whole id is no title's.
+            (true, false) if !is_headed || !cells.iter().any(|cell| is_whole_id(cell)) => &mut self.title,
             (true, true) if !cells.iter().any(|cell| holds_a_serial(cell)) => return Ok(()),
-            (false, false) if matches!(self.layout, Layout::Unheaded) => &mut self.suspect,
+            (false, false) if !is_headed => &mut self.suspect,
             _ => return Err(error),
         };
         first.get_or_insert(error);
@@ -127,11 +129,8 @@ fn first_meter(headings: &Headings, cells: &[&str]) -> Result<Row, Cause> {
     let headed = headings.choose(cells);
     let headed = headed.and_then(|(columns, doubts)| Ok(Row::FirstMeter(columns.parse(cells)?, Some(columns), doubts)));
     // What passed for headings may have been a title.
-    headed.or_else(|cause| match (row::in_order(cells), &cause) {
-        (Ok(meter), Cause::NoIdColumn(_)) => {
-            Ok(Row::FirstMeter(meter, None, vec![format!("{cause}. Until then the first column is taken")]))
-        }
-        (Ok(meter), Cause::BadId) if !headings.finds_key_in(cells) && row::is_meant_as_meter(cells) => {
+    headed.or_else(|cause| match row::in_order(cells) {
+        Ok(meter) if row::is_meant_as_meter(cells) && !headings.fit(cells) => {
             Ok(Row::FirstMeter(meter, None, Vec::new()))
         }
         _ => Err(cause),

@@ -38,6 +38,8 @@ fn headings_choose_the_columns() {
             "CustomerDeviceNumber,SerialNumber,DEK,Name\n55010001,40718253,$K,Hall",
             "Mieter, Vorname;Zähler;Schlüssel;Standort\nMüller, Anna;40718253;$K;Hall",
             "Kunde;Zähler;Schlüssel;Datum;Einbauort\n700412;40.718.253;$K;12.04.2026;Hall\nSumme;40718253;;;",
+            "Adresse;Key;Device name;Gerätetyp\n40718253;$K;Hall;21",
+            "Zählerstand;Zählernummer;Key;Name\n123456;40718253;$K;Hall",
             "| id | key | name |\n|---|---|---|\n| 40718253 | $K | Hall |",
         ],
     );
@@ -50,6 +52,7 @@ fn headings_that_leave_it_open_are_named() {
     let cases = [
         ("Meter number,Serial number,Key\n11111111,40718253,$K", "`Serial number`, and not from `Meter number`"),
         ("id,Key 1,Key 2\n40718253,$K,FF0102030405060708090A0B0C0D0E0F", "`Key 1`, and not from `Key 2`"),
+        ("Adresse,Key,Room no\n40718253,$K,12", "Until then `Adresse` is taken"),
         ("Customer ID,Key\n40718253,$K", "none of the columns `Customer ID`, `Key`"),
     ];
     for (text, warning) in cases {

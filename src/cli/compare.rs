@@ -5,16 +5,22 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 
-use super::{Reported, TextFormat, Usage, signals};
+use super::{Reported, TextFormat, Usage, keys, signals};
 use crate::compare::{Align, Comparison, MAX_SOURCES, Method, report, text};
+use crate::output::Output;
+use crate::packet::entry::Interpreter;
+use crate::page::{self, Page};
 use crate::radio::Protocol;
 use crate::recording;
 use crate::source::{self, Event, Pace, Sources, Spec};
 use crate::text::terminal::{self, Status};
 use crate::text::units::parse_seconds;
+use crate::worker::stop::Stop;
 
 /// The rest would not fit a terminal anyway.
 const LIVE_METERS: usize = 60;
+/// The page has its own table of meters, and room for whole sentences.
+const PAGE_WIDTH: usize = 100;
 
 #[derive(Debug, clap::Args)]
 #[group(skip)]
@@ -39,6 +45,10 @@ pub(super) struct Args {
     #[arg(long, value_name = "TIME", value_parser = parse_seconds)]
     window: Option<f64>,
     #[command(flatten)]
+    keys: keys::Args,
+    #[command(flatten)]
+    page: page::Args,
+    #[command(flatten)]
     source: source::Args,
 }
 
@@ -54,7 +64,8 @@ impl Args {
 
     /// Finds out now, and not after hours of listening. An earlier report stays until the new one is ready.
     fn check_report(&self) -> anyhow::Result<()> {
-        let inputs = self.sources.iter().filter_map(Spec::path).chain(self.source.access.files());
+        let settings = self.keys.files().chain(self.source.access.files()).chain(self.page.files());
+        let inputs = self.sources.iter().filter_map(Spec::path).chain(settings);
         recording::protect(&[("--report", self.report.as_deref())], inputs).map_err(Usage)?;
         let Some(path) = &self.report else { return Ok(()) };
         let is_new = path.symlink_metadata().is_err();
@@ -64,6 +75,14 @@ impl Args {
             fs::remove_file(path)?;
         }
         Ok(())
+    }
+
+    /// The live page, if it is asked for. Nothing else needs the keys.
+    fn page(&self, sources: &[Spec], stop: &Stop) -> anyhow::Result<Option<(Page, Interpreter)>> {
+        let Some(site) = self.page.site().map_err(|error| Usage(format!("{error:#}")))? else { return Ok(None) };
+        let (keys, stay) = (self.keys.load()?, self.source.duration.is_none().then(|| stop.clone()));
+        let page = Page::start(site, page::Setting { sources, meters: &[], keys: keys.clone(), db: None, stay })?;
+        Ok(Some((page, Interpreter::new(keys))))
     }
 
     fn method(&self, specs: &[Spec]) -> Method {
@@ -104,11 +123,20 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let specs = args.specs()?;
     args.check_report()?;
     let mut comparison = Comparison::new(&specs, args.method(&specs));
-    let source_args = source::Args { comparing: true, ..args.source };
-    let mut sources = Sources::start(&specs, source_args, signals::stop_on_signal()?)?;
+    let stop = signals::stop_on_signal()?;
+    let mut page = args.page(&specs, &stop)?;
+    let source_args = source::Args { comparing: true, real_time: page.is_some(), ..args.source };
+    let mut sources = Sources::start(&specs, source_args, stop.child())?;
     let (mut live, mut progress, mut result) = (Status::new(), Status::new(), Ok(()));
     while let Some((index, event)) = sources.next(|index| comparison.wants(index)) {
         comparison.take(index, &event);
+        if let Some((page, interpreter)) = &mut page {
+            page.observe(&specs[index], &event);
+            if let Event::Heard(reception) = &event {
+                interpreter.entry(reception).map_or(Ok(()), |entry| page.write(&entry))?;
+            }
+            page.show_comparison(|| text::render(&comparison.summary(), 0, PAGE_WIDTH));
+        }
         if let Event::Ended(Err(error)) = &event {
             tracing::error!("{error:#}");
             result = Err(Reported.into());
@@ -133,5 +161,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         TextFormat::Table => text::render(&summary, usize::MAX, terminal::width()),
         TextFormat::Json => serde_json::to_string(&summary)? + "\n",
     });
-    written.and(printed).and(result)
+    let shown = page.map_or(Ok(()), |(mut page, _)| {
+        page.conclude(text::render(&summary, 0, PAGE_WIDTH));
+        page.finish()
+    });
+    written.and(printed).and(shown).and(result)
 }

@@ -137,7 +137,6 @@ impl Comparison {
             }
             Event::Down(at) => self.change(source, align.micros(*at), false),
             Event::Heard(reception) => self.hear(source, reception),
-            Event::Copy(reception) if self.is_one_relay => self.hear(source, reception),
             Event::Copy(_) => {}
             Event::Progress { at, fraction, losses, air } => {
                 column.into_iter().for_each(|column| column.reports(*losses, air));

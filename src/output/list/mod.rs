@@ -111,3 +111,21 @@ impl Output for List {
         self.meters.json_rows().try_for_each(|row| terminal::print(&(serde_json::to_string(&row)? + "\n")))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::packet::Moment;
+    use crate::source::{Air, Losses, Occupancy};
+
+    #[test]
+    fn only_a_channel_that_is_notably_occupied_is_named() {
+        let channels = [(868_950_000, 0.372), (868_300_000, 0.002)];
+        let channels = channels.map(|(carrier_hz, occupied)| Occupancy { carrier_hz, occupied }).to_vec();
+        let (at, air) =
+            (Moment { offset_s: 1.0, time: jiff::Timestamp::UNIX_EPOCH }, Air { channels, ..Air::default() });
+        let mut list = List::new(false);
+        list.observe(&"demo".parse().unwrap(), &Event::Progress { at, fraction: None, losses: Losses::default(), air });
+        assert_eq!(occupied_lines(&list.health, 80), "868.95 MHz was occupied by something else 37% of the time.\n");
+    }
+}

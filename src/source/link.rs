@@ -8,8 +8,7 @@ use crossbeam_channel::{Receiver, Sender};
 use jiff::Timestamp;
 
 use super::clock::Clock;
-use super::diagnosis::{self, Seen};
-use super::vigil::{Silence, Vigil};
+use super::silence::{Seen, Silence, Vigil, diagnose};
 use super::{Air, Event, Losses, Pace, Spec};
 use crate::packet::{Burst, Moment, Reception};
 use crate::radio::Complex32;
@@ -162,11 +161,7 @@ impl Link {
             Some(Silence::FromTheStart) => (String::new(), state.offset_s),
             Some(Silence::Since { frames, for_s }) => (format!("gone deaf after {frames} telegrams: "), for_s),
         };
-        tracing::warn!(
-            "{}: {opening}{}",
-            state.name,
-            diagnosis::of(&self.spec.kind, silent_s, &state.air, &state.seen)
-        );
+        tracing::warn!("{}: {opening}{}", state.name, diagnose(&self.spec.kind, silent_s, &state.air, &state.seen));
     }
 
     /// Reports a burst of this source's own front end.
@@ -218,11 +213,7 @@ impl Link {
         let mut state = self.state.borrow_mut();
         state.warn_of_losses();
         if result.is_ok() && !state.vigil.has_heard() && (state.offset_s > 0.0 || !may_be_empty) {
-            tracing::warn!(
-                "{}: {}",
-                state.name,
-                diagnosis::of(&self.spec.kind, state.offset_s, &state.air, &state.seen)
-            );
+            tracing::warn!("{}: {}", state.name, diagnose(&self.spec.kind, state.offset_s, &state.air, &state.seen));
         }
         self.send(state.progress());
         self.send(Event::Ended(result.map_err(|error| error.context(state.name.clone()))));

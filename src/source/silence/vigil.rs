@@ -13,7 +13,7 @@ const LONGEST_GAPS: f64 = 2.0;
 
 /// All times are seconds of signal since the source started.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Vigil {
+pub(in crate::source) struct Vigil {
     frames: u64,
     last_s: f64,
     /// The sum and the longest of the gaps, without those that were taken for deafness.
@@ -23,14 +23,14 @@ pub(super) struct Vigil {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Silence {
+pub(in crate::source) enum Silence {
     FromTheStart,
     Since { frames: u64, for_s: f64 },
 }
 
 impl Vigil {
     /// Notes a good frame. Returns how long the silence was that it ends, if that was warned of.
-    pub(super) fn heard(&mut self, offset_s: f64) -> Option<f64> {
+    pub(in crate::source) fn heard(&mut self, offset_s: f64) -> Option<f64> {
         let gap_s = (offset_s - self.last_s).max(0.0);
         let was_deaf = self.is_deaf();
         if !was_deaf {
@@ -41,7 +41,7 @@ impl Vigil {
     }
 
     /// Gives each silence once, when it has become too long.
-    pub(super) fn check(&mut self, offset_s: f64) -> Option<Silence> {
+    pub(in crate::source) fn check(&mut self, offset_s: f64) -> Option<Silence> {
         let for_s = offset_s - self.last_s;
         let usual_s = (MEAN_GAPS * self.gaps_s / self.frames as f64).max(LONGEST_GAPS * self.longest_gap_s);
         let silence = match self.frames {
@@ -54,11 +54,11 @@ impl Vigil {
         Some(silence)
     }
 
-    pub(super) fn has_heard(&self) -> bool {
+    pub(in crate::source) fn has_heard(&self) -> bool {
         self.frames > 0
     }
 
-    pub(super) fn is_deaf(&self) -> bool {
+    pub(in crate::source) fn is_deaf(&self) -> bool {
         self.has_warned && self.has_heard()
     }
 }

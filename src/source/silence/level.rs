@@ -16,7 +16,7 @@ const FULL_SCALE: f32 = 0.99;
 const CLIPPED_SHARE: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Level {
+pub(in crate::source) struct Level {
     count: u64,
     clipped: u64,
     sum: [f64; 2],
@@ -24,7 +24,7 @@ pub(super) struct Level {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Verdict {
+pub(in crate::source) enum Verdict {
     Flat,
     Low { dbfs: f64 },
     Normal { dbfs: f64 },
@@ -32,7 +32,7 @@ pub(super) enum Verdict {
 }
 
 impl Level {
-    pub(super) fn add(&mut self, samples: &[Complex32]) {
+    pub(in crate::source) fn add(&mut self, samples: &[Complex32]) {
         for sample in samples.iter().step_by(STRIDE).filter(|sample| sample.is_finite()) {
             let [re, im] = [sample.re, sample.im].map(f64::from);
             self.count += 1;
@@ -43,7 +43,7 @@ impl Level {
     }
 
     /// A constant offset does not count: every dongle has one.
-    pub(super) fn verdict(&self) -> Verdict {
+    pub(in crate::source) fn verdict(&self) -> Verdict {
         let count = self.count.max(1) as f64;
         let variance = self.sum_of_squares / count - self.sum.iter().map(|sum| (sum / count).powi(2)).sum::<f64>();
         match (10.0 * variance.max(0.0).log10(), self.clipped as f64 / count) {

@@ -1,8 +1,8 @@
 //! What to tell a user whose source hears nothing: what it listened to, what it saw, and what to try.
 
-use super::Air;
 use super::level::{Level, Verdict};
-use super::spec::{Input, Kind};
+use crate::source::event::Air;
+use crate::source::spec::{Input, Kind};
 use crate::text::units::duration_text;
 
 /// A neighbour that takes less of a channel than this cannot hide every meter.
@@ -10,14 +10,14 @@ const NOTABLY_OCCUPIED: f64 = 0.2;
 
 /// What a source has seen since its last good frame.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Seen {
+pub(in crate::source) struct Seen {
     /// `None` for a source without samples.
-    pub(super) level: Option<Level>,
-    pub(super) failed_bursts: u64,
+    pub(in crate::source) level: Option<Level>,
+    pub(in crate::source) failed_bursts: u64,
 }
 
 /// One line, to stand behind the source's name.
-pub(super) fn of(kind: &Kind, silent_s: f64, air: &Air, seen: &Seen) -> String {
+pub(in crate::source) fn diagnose(kind: &Kind, silent_s: f64, air: &Air, seen: &Seen) -> String {
     let time = duration_text(silent_s);
     match kind {
         Kind::Log(_) | Kind::Store(_) => "it holds no telegram".into(),

@@ -52,7 +52,7 @@ pub(super) struct Args {
 impl Args {
     fn protect_inputs(&self) -> Result<(), Usage> {
         let settings = self.keys.files().chain(self.config.as_deref()).chain(self.source.access.files());
-        let inputs = self.sources.iter().filter_map(Spec::path).chain(settings);
+        let inputs = self.sources.iter().filter_map(Spec::path).chain(settings).chain(self.page.files());
         protect(&[("--pcap", self.pcap.as_deref()), ("--db", self.db.path())], inputs).map_err(Usage)
     }
 
@@ -74,14 +74,16 @@ impl Args {
         outputs
             .extend(self.network.outputs(key_file, &self.meter, &self.source.access, may_wait, stop).map_err(usage)?);
         let site = self.page.site().map_err(usage)?;
-        if let Some(db) = self.db.start(may_wait)? {
-            outputs.push(Box::new(db));
-        }
+        let db = self.db.start(may_wait)?;
+        let watch = db.as_ref().map(store::Writer::watch);
+        outputs.extend(db.map(|db| Box::new(db) as _));
         // Last, since it may stay when the others have finished.
         if let Some(site) = site {
             let (sources, meters, db) = (&self.sources, &self.meter, self.db.path());
             let stay = self.source.duration.is_none().then(|| stop.clone());
-            outputs.push(Box::new(Page::start(site, page::Setting { sources, meters, keys: keys.clone(), db, stay })?));
+            outputs.push(Box::new(
+                Page::start(site, page::Setting { sources, meters, keys: keys.clone(), db, stay })?.watching(watch),
+            ));
         }
         Ok(outputs)
     }

@@ -29,7 +29,7 @@ impl Doubts {
 
     fn warn_of_unheard(&self, when: &str) {
         let listed = self.listed.iter().map(|id| format!("{id:08x}"));
-        let ids = self.wanted.iter().map(|id| format!("{id:?}")).chain(listed);
+        let ids = self.wanted.iter().map(ToString::to_string).chain(listed);
         let (count, named) = (self.wanted.len() + self.listed.len(), Vec::from_iter(ids.take(MAX_NAMED)).join(", "));
         let origin = if self.wanted.is_empty() { "the key file" } else { "--meter" };
         let meters = match count {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::support::{Running, Scratch, building, run, wait_until, wmbus_rx};
 
-/// The lowest rate that a dongle's user would pick keeps minutes of signal cheap.
+/// A low rate keeps minutes of signal cheap.
 const PIPE: [&str; 4] = ["listen", "-", "--rate=500k", "--freq=868.95M"];
 const BYTES_PER_S: usize = 1_000_000;
 

@@ -29,6 +29,8 @@ mod store;
 mod stream;
 
 pub(crate) use args::{Args, parse_mode};
+#[cfg(test)]
+pub(crate) use event::Occupancy;
 pub(crate) use event::{Air, Event, Losses};
 pub(crate) use group::Sources;
 pub(crate) use health::{Health, SourceHealth};

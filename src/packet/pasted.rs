@@ -93,17 +93,26 @@ fn without_crcs(bytes: &[u8]) -> anyhow::Result<(Telegram, &'static str)> {
         .map_err(|error| anyhow!("{error}, and no CRC passes"))?;
     ensure!(!looks_like_chips(bytes), "these seem to be a radio chip's bytes, but no CRC passes");
     // Some makers have C-fields of their own, but not together with other oddities.
-    let is_credible = telegram.has_known_control() || !has_stray_bytes && telegram.sender().has_maker();
-    ensure!(is_credible, "no CRC passes, and {:#04x} is no telegram's C-field", telegram.control());
+    let is_odd = has_stray_bytes || !telegram.sender().has_maker() || wrong_marker_chips(bytes) <= 4;
+    ensure!(
+        telegram.has_known_control() || !is_odd,
+        "no CRC passes, and {:#04x} is no telegram's C-field",
+        telegram.control()
+    );
     let form =
         if has_stray_bytes { "a telegram without CRCs, and stray bytes after it" } else { "a telegram without CRCs" };
     Ok((telegram, form))
 }
 
-/// Whether `bytes` open with a sync word or marker that has at most one wrong chip, or with mode T's line code.
+/// Whether `bytes` open with a mode C marker that has at most one wrong chip, or with mode T's line code.
 fn looks_like_chips(bytes: &[u8]) -> bool {
-    let is_near = |word: [u8; 2]| word.iter().zip(bytes).map(|(a, b)| (a ^ b).count_ones()).sum::<u32>() <= 1;
-    bytes.len() > 1 && [SYNC, MARKER_A].into_iter().any(is_near) || link::is_three_of_six(bytes)
+    wrong_marker_chips(bytes) <= 1 || link::is_three_of_six(bytes)
+}
+
+fn wrong_marker_chips(bytes: &[u8]) -> u32 {
+    let Some(&opening) = bytes.first_chunk() else { return u32::MAX };
+    let [a, b] = [MARKER_A, SYNC].map(|marker| (u16::from_be_bytes(marker) ^ u16::from_be_bytes(opening)).count_ones());
+    a.min(b)
 }
 
 #[cfg(test)]

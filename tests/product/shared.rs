@@ -5,7 +5,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::support::{Scratch, run, run_with_input, shared};
+use crate::support::{Scratch, run, shared};
 
 const TWO_METERS: &str = "recordings/wmbus/two-meters_868.95M_1600k.cu8";
 const OFF_CENTRE: &str = "recordings/wmbus/off-centre_868.625M_2400k.cu8";

@@ -1,4 +1,4 @@
-//! How often random bytes under each layout's header become a reading. `docs/makers.md` has the figures:
+//! How often random bytes under each layout's header become a reading. `docs/figures.md` has the figures:
 //!
 //! ```sh
 //! NOISE_PAYLOADS=1000000 cargo test -p wmbus-protocol --test noise -- --nocapture

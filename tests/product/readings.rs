@@ -153,3 +153,12 @@ fn copies_downlinks_and_knx_say_what_they_are() {
     );
     assert_eq!(["protocol", "device_type"].map(|field| &lines[2][field]), ["knx", "knx_rf"]);
 }
+
+#[test]
+fn a_meter_is_still_found_under_the_id_in_its_link_header() {
+    let scratch = Scratch::new();
+    let log = scratch.write("log.jsonl", json!({"telegram": telegram("44 a511 7807 78563412 b1 00")}).to_string());
+    for id in ["12345678", "56780778"] {
+        assert_eq!(run(&["listen", &log, "--meter", id]).success().field("id"), ["12345678"]);
+    }
+}

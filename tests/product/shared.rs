@@ -139,7 +139,7 @@ fn real_telegrams_give_the_values_alarms_and_ids_of_wmbusmeters() {
     assert_eq!(figures.len(), 4, "{text}");
     for figure in figures {
         let [found, all] = [figure[1], figure[3]].map(|number| number.parse::<f64>().unwrap());
-        // docs/makers.md explains the few fields that are left.
+        // docs/figures.md explains the few fields that are left.
         assert!(found / all >= if figure[0] == "fields" { 0.99 } else { 1.0 }, "{text}");
     }
 }

@@ -23,8 +23,10 @@ pub(super) fn decrypt_des(key: &[u8; 8], iv: [u8; DES_BLOCK_LEN], data: &mut [u8
     cbc::Decryptor::<des::Des>::new(key.into(), &iv.into()).decrypt_blocks(Array::slice_as_chunks_mut(data).0);
 }
 
-/// The DES key in a key that has eight bytes twice, or eight and zeros. Half of an AES key is never used for DES.
-pub(super) fn des_key(key: &Key) -> Option<&[u8; 8]> {
+/// The key of eight bytes in one that has them twice, or zeros after them.
+///
+/// Half of an AES key is never taken: a forger could then pick a weak cipher for a meter that uses a strong one.
+pub(super) fn short_key(key: &Key) -> Option<&[u8; 8]> {
     let (first, second) = key.bytes().split_first_chunk()?;
     (second == first || second == [0; 8]).then_some(first)
 }

@@ -21,7 +21,7 @@ impl<'a> Listing<'a> {
         let id = ids().find(|&id| keys.lists(id));
         Self {
             id,
-            name: ids().find_map(|id| keys.name(id)),
+            name: id.and_then(|id| keys.name(id)),
             key: ids().find_map(|id| keys.key(id)),
             demands_encryption: id.is_some_and(|id| keys.key(id).is_some()),
             is_borrowed: keys.key(own).is_none(),

@@ -76,7 +76,7 @@ impl Sealed<'_> {
     fn open_des(self) -> Outcome {
         let announced_len = usize::from(self.session.configuration as u8);
         self.decrypt_or_pass(announced_len, DES_BLOCK_LEN, |key, encrypted| {
-            let key = cipher::des_key(key).ok_or(Unreadable::WrongKey("DES takes a key of 8 bytes"))?;
+            let key = cipher::short_key(key).ok_or(Unreadable::WrongKey("DES takes a key of 8 bytes"))?;
             let mut iv = [0; DES_BLOCK_LEN];
             if self.session.security_mode() == 3 {
                 iv[..4].copy_from_slice(&self.meter.id.to_le_bytes());

@@ -5,6 +5,9 @@ use crate::bits::bits_of;
 /// The most chips in a symbol.
 pub(super) const MAX_CHIPS: usize = 6;
 
+/// A rival that costs this many nats changes no sum, and far larger costs take `exp` through its slow underflow.
+const NEGLIGIBLE_COST: f32 = 20.0;
+
 /// A block code: each value of a few bits is sent as one word of chips.
 #[derive(Debug)]
 pub struct LineCode {
@@ -97,7 +100,7 @@ impl Symbol {
 
     /// Minus the logarithm of the probability that `value` is right.
     pub fn doubt(&self) -> f32 {
-        self.rivals().map(|(_, cost)| (-cost).exp()).sum::<f32>().ln_1p()
+        self.rivals().filter(|(_, cost)| *cost < NEGLIGIBLE_COST).map(|(_, cost)| (-cost).exp()).sum::<f32>().ln_1p()
     }
 }
 

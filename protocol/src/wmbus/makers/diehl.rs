@@ -3,6 +3,7 @@
 use super::fields::{Checked, Fields, check};
 use super::history::BILLED;
 use super::maker::{Layout, Maker, Message};
+use crate::wmbus::cipher;
 use crate::wmbus::keys::Key;
 use crate::wmbus::link::{Address, Telegram};
 use crate::wmbus::records::{self, ALARM_FLAGS, Record, Sent, Value};
@@ -63,17 +64,20 @@ impl Maker for Diehl {
             return Some(Layout::plain(name, Err(why)));
         }
         let with = |key| read(&descramble(fields, key)?);
-        let opened = match key {
-            Some(key) => with((u128::from_be_bytes(*key.bytes()) >> 64) as u64),
+        let short_key = key.and_then(cipher::short_key);
+        let opened = match short_key {
+            Some(key) => with(u64::from_be_bytes(*key)),
             None => with(FACTORY_KEYS[0]).or_else(|_| with(FACTORY_KEYS[1])),
         };
         // Some modules, and the logs of some receivers, leave records unscrambled under the same header.
-        if let (Err(_), Some(Kind::Records)) = (&opened, kind(fields))
-            && let Ok(records) = fields.rest(DATA).and_then(read)
-        {
-            return Some(Layout::plain(name, Ok(records)));
-        }
-        Some(Layout::opened(name, key, opened))
+        let as_sent = || fields.rest(DATA).and_then(read).ok().filter(|_| matches!(kind(fields), Some(Kind::Records)));
+        Some(match opened {
+            // Beside a meter's AES key, a key that everyone knows is as good as none.
+            Ok(records) if key.is_some() && short_key.is_none() => Layout::plain(name, Ok(records)),
+            Ok(records) => Layout::opened(name, key, Ok(records)),
+            Err(why) => as_sent()
+                .map_or_else(|| Layout::opened(name, key, Err(why)), |records| Layout::plain(name, Ok(records))),
+        })
     }
 
     fn amend(&self, _: Address, sent: &mut [Sent]) -> Vec<Record> {
@@ -184,6 +188,19 @@ mod tests {
         }
         let without = read("", &telegram);
         assert_eq!((without.security, &*without.meter.id_text()), (Security::NoKey, "12345678"));
+    }
+
+    #[test]
+    fn a_meter_with_an_aes_key_cannot_be_given_a_scrambled_reading() {
+        let with = |key| read("12345678,0123456789ABCDE01111111111111111", &scrambled(key, PRIOS, TOTALS));
+        assert_eq!(
+            (with(0x0123_4567_89AB_CDE0).security, with(0x0123_4567_89AB_CDE0).records),
+            (Security::WrongKey, vec![])
+        );
+        assert_eq!(
+            (with(FACTORY_KEYS[0]).security, with(FACTORY_KEYS[0]).records),
+            (Security::UnexpectedPlain, vec![])
+        );
     }
 
     #[test]

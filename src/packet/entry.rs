@@ -160,9 +160,12 @@ impl Entry<'_> {
         self.reading()?.former_id.map(|id| format!("{id:08x}"))
     }
 
-    /// Whether `wanted` is its id or its former one.
+    /// Whether `wanted` is its id, or that of the radio adapter or relay that it came through, also as it stands on air.
     pub(crate) fn is_wanted(&self, wanted: &Wanted) -> bool {
-        wanted.matches(&self.identity) || self.former_id().is_some_and(|id| *wanted == Wanted::new(&id))
+        let Message::Wmbus(frame) = self.message else { return wanted.matches(&self.identity) };
+        wanted.matches(&self.identity)
+            || wanted.matches(&Identity::of(self.message))
+            || wanted.matches(&frame.telegram.sender().into())
     }
 
     pub(crate) fn reading(&self) -> Option<&Reading> {

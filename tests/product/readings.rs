@@ -157,8 +157,14 @@ fn copies_downlinks_and_knx_say_what_they_are() {
 #[test]
 fn a_meter_is_still_found_under_the_id_in_its_link_header() {
     let scratch = Scratch::new();
-    let log = scratch.write("log.jsonl", json!({"telegram": telegram("44 a511 7807 78563412 b1 00")}).to_string());
-    for id in ["12345678", "56780778"] {
-        assert_eq!(run(&["listen", &log, "--meter", id]).success().field("id"), ["12345678"]);
+    let cases = [
+        ("44 a511 7807 78563412 b1 00", "56780778"),
+        ("44 9315 11111111 0137 72 78563412 9315 3307 01000000", "11111111"),
+    ];
+    for (hex, link_id) in cases {
+        let log = scratch.write("log.jsonl", json!({"telegram": telegram(hex)}).to_string());
+        for id in ["12345678", link_id] {
+            assert_eq!(run(&["listen", &log, "--meter", id]).success().field("id"), ["12345678"]);
+        }
     }
 }

@@ -130,6 +130,8 @@ impl Pass<'_> {
         let message = Message { meter: self.reading.meter, fields: Fields(&fields), key: self.listing.key };
         match makers::of(sender).read_message(message).filter(|_| self.reading.role == Role::FromMeter) {
             Some(layout) => {
+                // Some layouts keep the access number and the status byte of a standard header.
+                self.reading.layers.transport = transport::Header::parse(&mut bytes).ok();
                 if layout.security == Security::Plain {
                     self.refuse_downgrade()?;
                 }

@@ -62,7 +62,7 @@ pub(crate) struct Layers {
     pub ell: Option<ell::Header>,
     pub afl: Option<afl::Header>,
     pub transport: Option<transport::Header>,
-    /// The name of the maker's own layout, which takes the place of transport header and records.
+    /// The name of the maker's own layout.
     pub layout: Option<&'static str>,
 }
 

@@ -160,7 +160,7 @@ impl Entry<'_> {
         self.reading()?.former_id.map(|id| format!("{id:08x}"))
     }
 
-    /// Whether `wanted` is its id, or that of the radio adapter or relay that it came through, also as it stands on air.
+    /// Whether `wanted` is its id, or that of the adapter or relay that it came through, also as it stands on air.
     pub(crate) fn is_wanted(&self, wanted: &Wanted) -> bool {
         let Message::Wmbus(frame) = self.message else { return wanted.matches(&self.identity) };
         wanted.matches(&self.identity)

@@ -24,9 +24,9 @@ pub(crate) fn parse(line: &str, repair: bool) -> anyhow::Result<(Message, &'stat
         return content.map(|message| (message, "a line of JSON")).map_err(|_| anyhow!("it holds no packet"));
     }
     if let Some((format, bytes)) = cul_frame(line) {
-        let (telegram, _) = format.strip_crcs(&bytes).context(
-            "it seems to be a CUL stick's line, but it is cut off or a CRC fails; as hex, it has an odd number of digits",
-        )?;
+        let (telegram, _) = format
+            .strip_crcs(&bytes)
+            .context("as a CUL stick's line it fails a CRC, and as hex it has an odd number of digits")?;
         return Ok((Message::Wmbus(Frame::new(None, telegram, 0)), "a line of a CUL stick"));
     }
     let lower = line.to_ascii_lowercase();

@@ -7,6 +7,9 @@ use serde::ser::{Serialize, Serializer};
 use super::link::Address;
 use super::records::{Date, Function, Record};
 
+/// More than any meter stores. Each costs a search for its date, and fragments can bring thousands.
+const MAX_CANDIDATES: usize = 256;
+
 /// A meter's main value, or its newest stored one where it sends no other.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -32,7 +35,7 @@ impl Headline {
         self.record.storage != 0
     }
 
-    /// Whether it is worth more than what an `earlier` telegram gave. Some meters take turns with old and present values.
+    /// Whether it is worth more than an `earlier` one. Some meters take turns with old and present values.
     pub fn replaces(&self, earlier: &Self) -> bool {
         !self.is_old() || earlier.is_old() && self.date >= earlier.date
     }
@@ -115,9 +118,6 @@ fn newest_stored(meter: Address, records: &[Record]) -> Option<Headline> {
     })?;
     Some(Headline { record: record.clone(), date })
 }
-
-/// More than any meter stores. Each costs a search for its date, and fragments can bring thousands.
-const MAX_CANDIDATES: usize = 256;
 
 #[cfg(test)]
 mod tests {

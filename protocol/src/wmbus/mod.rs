@@ -17,6 +17,7 @@ mod listing;
 mod makers;
 mod origin;
 mod outcome;
+mod pass;
 mod reader;
 mod reading;
 mod records;

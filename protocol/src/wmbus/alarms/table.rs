@@ -164,7 +164,9 @@ pub(super) const WORDS: &[Word] = &[
     ] },
     Word {
         name: STATUS_BYTE,
-        meters: &[("LAS", 0x07, 0x1B), ("LAS", 0x09, 0x1B), ("LAS", 0x14, 0x00), ("LAS", 0x1B, 0x00), ("LAS", 0x0B, 0x02)],
+        meters: &[
+            ("LAS", 0x07, 0x1B), ("LAS", 0x09, 0x1B), ("LAS", 0x14, 0x00), ("LAS", 0x1B, 0x00), ("LAS", 0x0B, 0x02),
+        ],
         rules: &[Now(0x40, "tamper")],
     },
     Word { name: ERROR_FLAGS, meters: QUNDIS_WATER_AND_HEAT, rules: &[
@@ -180,7 +182,9 @@ pub(super) const WORDS: &[Word] = &[
         Now(0x02, "battery"), Now(0x04, "smoke"), Now(0x08, "test"), Now(0x10, "hardware"), Now(0x20, "sensor"),
         Now(0x100, "end_of_life"),
     ] },
-    Word { name: ALARM_FLAGS, meters: &[("TCH", ANY, 0xF0)], rules: &[Is(0xFF, 1, "smoke"), Is(0xFF, 0x80, "hardware")] },
+    Word { name: ALARM_FLAGS, meters: &[("TCH", ANY, 0xF0)], rules: &[
+        Is(0xFF, 1, "smoke"), Is(0xFF, 0x80, "hardware"),
+    ] },
     Word { name: ALARM_FLAGS, meters: &[("EIE", 0x0C, 0x1A)], rules: &[
         AtLeast(0x1F, 28, "dust"), Now(0x20, "sounder"), Now(0x40, "tamper"), Now(0x80, "end_of_life"),
         NoAlarm(0x0F00), Now(0x1000, "battery"), Now(0x04_6000, "sensor"), Now(0x8000, "end_of_life_soon"),

@@ -29,6 +29,7 @@ fn short(words: Words) -> Checked<Vec<Record>> {
         words.maximum(4)?,
         words.temperature(ROOM, 7)?.stored(BILLED),
         words.temperature(RADIATOR, 8)?.stored(BILLED),
+        words.earlier_units(9)?.stored(BILLED),
         words.all_periods(20)?,
     ])
 }
@@ -45,7 +46,7 @@ fn long(words: Words) -> Checked<Vec<Record>> {
     ];
     // To which dates these belong is not known.
     for (storage, index) in (FIRST_MONTH..).zip(10..14) {
-        records.push(Record::units(words.0.u16(2 * index)?).named("heat_cost_allocation_earlier").stored(storage));
+        records.push(words.earlier_units(index)?.stored(storage));
     }
     for (storage, index) in (FIRST_MONTH..).zip(14..17) {
         records.push(words.temperature(ROOM, index)?.stored(storage));
@@ -67,6 +68,10 @@ impl Words<'_> {
 
     fn maximum(&self, index: usize) -> Checked<Record> {
         Ok(Record { function: Function::Maximum, ..self.temperature("temperature", index)? })
+    }
+
+    fn earlier_units(&self, index: usize) -> Checked<Record> {
+        Ok(Record::units(self.0.u16(2 * index)?).named("heat_cost_allocation_earlier"))
     }
 
     fn all_periods(&self, offset: usize) -> Checked<Record> {

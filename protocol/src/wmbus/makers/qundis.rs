@@ -6,7 +6,7 @@ use super::maker::{Layout, Maker, Message, Relay};
 use crate::wmbus::cipher;
 use crate::wmbus::link::{Address, Telegram};
 use crate::wmbus::outcome::Security;
-use crate::wmbus::records::{self, Function, Record};
+use crate::wmbus::records::{self, Function, Record, Value};
 
 const NAME: &str = "Qundis walk-by";
 /// The header of the record that holds the block.
@@ -47,8 +47,9 @@ impl Maker for Qundis {
         };
         // The standard records around the block are never encrypted. Without the block, they are good for the clock.
         let (is_read, unprotected) = (!layout.records.is_empty(), layout.security == Security::Decrypted);
+        let is_no_reading = |record: &Record| record.unit.is_none() && !matches!(record.value, Some(Value::Text(_)));
         let around =
-            records::parse(data).into_iter().filter(|record| is_read || key.is_none() && record.unit.is_none());
+            records::parse(data).into_iter().filter(|record| is_read || key.is_none() && is_no_reading(record));
         layout.records.splice(..0, around.map(|record| Record { unprotected, ..record }));
         Some(layout)
     }

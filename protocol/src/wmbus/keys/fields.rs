@@ -39,7 +39,11 @@ fn id_digits(text: &str) -> Zeroizing<String> {
         _ => text,
     };
     let mut digits = digits_of(text);
-    // A spreadsheet may show it as 12,345,678.
+    // A spreadsheet may show it as 1.2345678E+07, which has lost nothing, or as 12,345,678.
+    if let [_, b'.' | b',', _, _, _, _, _, _, _, b'E' | b'e', b'+', b'0', b'7'] = digits.as_bytes() {
+        digits.truncate(1 + ID_DIGITS);
+        digits.remove(1);
+    }
     if let [.., b',' | b'.' | b'\'', _, _, _, b',' | b'.' | b'\'', _, _, _] = digits.as_bytes() {
         digits.retain(|c| !matches!(c, ',' | '.' | '\''));
     }

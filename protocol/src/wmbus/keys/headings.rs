@@ -24,8 +24,9 @@ const OTHER_NUMBER: &str = "customer* client* order* invoice* article* item* par
     manufacturer vendor kunde* auftrag* bestell* rechnung* artikel* vertrag* liefer* charge* mieter* nutzer* wohnung* \
     haus* raum* liegenschaft* objekt* lfd laufende telefon* typ* alt alte herstellerid material*";
 const NAME: &str = "name bezeichnung";
-/// Names too, unless words follow the key, as in a file without headings.
-const PLACE: &str = "location einbauort standort einbaustelle room raum description beschreibung label";
+/// Names too, unless the table starts with id, key and words, as one without headings does.
+const PLACE: &str =
+    "location einbauort standort einbaustelle room raum flat apartment wohnung description beschreibung label";
 /// More of a heading does not help to find it.
 const SHOWN_LEN: usize = 40;
 
@@ -76,9 +77,11 @@ fn cell<'a>(row: &[&'a str], column: usize) -> &'a str {
 
 impl Headings {
     pub(super) fn of(row: &[&str]) -> Option<Self> {
+        // Cheap, since every line of a file that is no key file comes here.
+        row.iter().find(|heading| find(KEY, &words(&heading.to_lowercase())).is_some())?;
         let (mut ids, mut keys, mut names) = (Vec::new(), Vec::new(), Vec::new());
         for (column, heading) in row.iter().map(|heading| heading.to_lowercase()).enumerate() {
-            let words = Vec::from_iter(heading.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()));
+            let words = words(&heading);
             if let Some(order) = find(KEY, &words) {
                 let claim = if find(OTHER_KEY, &words).is_some() { Claim::Other } else { Claim::Plain };
                 keys.push(Candidate { column, claim, order });
@@ -134,7 +137,7 @@ impl Headings {
             }
         };
         let next = cell(row, key + 1);
-        let claim = if next.contains(char::is_alphabetic) { Claim::Bare } else { Claim::Other };
+        let claim = if (id, key) == (0, 1) && next.contains(char::is_alphabetic) { Claim::Bare } else { Claim::Other };
         let is_second_key = has_digits(next, SHORT_KEY_DIGITS) && self.keys.iter().any(|other| other.column == key + 1);
         let after_key = (!is_second_key).then_some(Candidate { column: key + 1, claim, order: 0 });
         let names = self.names.iter().copied().chain(after_key).filter(|name| name.column != id);
@@ -157,6 +160,10 @@ impl Headings {
     fn no_id_column(&self) -> Cause {
         Cause::NoIdColumn(Vec::from_iter(self.shown.iter().map(String::as_str).filter(|name| *name != "``")).join(", "))
     }
+}
+
+fn words(heading: &str) -> Vec<&str> {
+    heading.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).collect()
 }
 
 /// How far a heading says that its column holds the meter's id.

@@ -40,6 +40,8 @@ fn headings_choose_the_columns() {
             "Kunde;Zähler;Schlüssel;Datum;Einbauort\n700412;40.718.253;$K;12.04.2026;Hall\nSumme;40718253;;;",
             "Adresse;Key;Device name;Gerätetyp\n40718253;$K;Hall;21",
             "Zählerstand;Zählernummer;Key;Name\n123456;40718253;$K;Hall",
+            "Einbauort;Gerätenummer;Funkschlüssel;Status\nHall;4,0718253E+07;$K;checked",
+            "id,key,Tenant,Location\n40718253,$K,Hall,Ground floor",
             "| id | key | name |\n|---|---|---|\n| 40718253 | $K | Hall |",
         ],
     );

@@ -1,6 +1,6 @@
 //! A zip archive whose size is known to be within the limit.
 
-use std::io::{self, Cursor, Read};
+use std::io::{self, Cursor, Read, Write};
 
 use zeroize::Zeroizing;
 use zip::ZipArchive;
@@ -22,19 +22,18 @@ impl<'a> Archive<'a> {
         if zip.len() > MAX_MEMBERS {
             return Err(Fault::Unusable("this archive has more files than the limit of 10,000"));
         }
-        if zip.decompressed_size().is_some_and(|len| len > u128::from(*len_left)) {
-            return Err(Fault::TooLarge);
-        }
-        // The sizes that it states may be false, and the workbook's reader would believe them.
-        for index in 0..zip.len() {
-            if zip.by_index_raw(index).is_ok_and(|member| member.encrypted()) {
-                return Err(Fault::Unusable("this archive has a password of its own; unpack it first"));
-            }
-            let mut member = zip.by_index(index).or(Err(DAMAGED))?.take(*len_left + 1);
-            let len = io::copy(&mut member, &mut io::sink()).or(Err(DAMAGED))?;
-            *len_left = len_left.checked_sub(len).ok_or(Fault::TooLarge)?;
+        let stated = (0..zip.len()).map(|index| zip.by_index_raw(index).map(|member| member.size()).or(Err(DAMAGED)));
+        let stated_len = stated.collect::<Result<Vec<_>, _>>()?.into_iter().fold(0, u64::saturating_add);
+        *len_left = len_left.checked_sub(stated_len).ok_or(Fault::TooLarge)?;
+        if (0..zip.len()).any(|index| zip.by_index_raw(index).is_ok_and(|member| member.encrypted())) {
+            return Err(Fault::Unusable("this archive has a password of its own; unpack it first"));
         }
         Ok(Self(zip))
+    }
+
+    /// The sizes that it states may be false, and another reader of it would not stop at them.
+    pub(super) fn check_sizes(&mut self) -> Result<(), Fault> {
+        (0..self.0.len()).try_for_each(|index| self.copy(index, &mut io::sink()))
     }
 
     pub(super) fn has(&self, name: &str) -> bool {
@@ -55,8 +54,15 @@ impl<'a> Archive<'a> {
     }
 
     pub(super) fn unpack(&mut self, name: &str) -> Result<Zeroizing<Vec<u8>>, Fault> {
-        let mut bytes = Zeroizing::new(Vec::new());
-        self.0.by_name(name).or(Err(DAMAGED))?.read_to_end(&mut bytes).or(Err(DAMAGED))?;
-        Ok(bytes)
+        let index = self.0.index_for_name(name).ok_or(DAMAGED)?;
+        let len = self.0.by_index_raw(index).or(Err(DAMAGED))?.size();
+        let mut bytes = Zeroizing::new(Vec::with_capacity(len as usize));
+        self.copy(index, &mut *bytes).map(|()| bytes)
+    }
+
+    fn copy(&mut self, index: usize, to: &mut impl Write) -> Result<(), Fault> {
+        let member = self.0.by_index(index).or(Err(DAMAGED))?;
+        let stated_len = member.size();
+        io::copy(&mut member.take(stated_len + 1), to).ok().filter(|len| *len == stated_len).map(drop).ok_or(DAMAGED)
     }
 }

@@ -2,7 +2,6 @@
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use zeroize::Zeroizing;
 
 use super::error::Fault;
 use crate::wmbus::keys::error::Cause;
@@ -11,10 +10,10 @@ use crate::wmbus::keys::key::Key;
 use crate::wmbus::keys::list::{Gathered, Meter};
 
 /// The bytes of a `CipherValue`, whose base64 may be broken into lines.
-pub(super) fn cipher_value(text: &str) -> Result<Zeroizing<Vec<u8>>, Fault> {
+pub(super) fn cipher_value(text: &str) -> Result<Vec<u8>, Fault> {
     let bytes =
         BASE64_STANDARD.decode(text).or_else(|_| BASE64_STANDARD.decode(String::from_iter(text.split_whitespace())));
-    bytes.map(Zeroizing::new).or(Err(Fault::Unusable("its encrypted part is damaged")))
+    bytes.or(Err(Fault::Unusable("its encrypted part is damaged")))
 }
 
 /// The meter whose fields are being read.

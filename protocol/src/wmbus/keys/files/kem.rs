@@ -16,7 +16,7 @@ const BLOCK_LEN: usize = 16;
 
 pub(super) fn read(text: &str, password: Option<&str>, gathered: &mut Gathered) -> Result<(), Fault> {
     let password = password.ok_or(Fault::Locked("a Kamstrup KEM file"))?;
-    let mut encrypted = Zeroizing::new(Vec::new());
+    let mut encrypted = Vec::new();
     xml::elements(text, |name, text| {
         if name == "CipherValue" {
             encrypted = cipher_value(text)?;
@@ -29,11 +29,11 @@ pub(super) fn read(text: &str, password: Option<&str>, gathered: &mut Gathered) 
     // Spaces around a password are more often a slip than part of it, and its bytes depend on who typed it.
     let spellings = [password.trim().as_bytes().into(), password.as_bytes().into(), WINDOWS_1252.encode(password).0];
     let plain = spellings.iter().find_map(|password| decrypt(&encrypted, password));
-    read_plain(&plain.ok_or(Fault::Unusable("the password does not open it"))?, gathered)
+    read_plain(&encoding::decode(&plain.ok_or(Fault::Unusable("the password does not open it"))?), gathered)
 }
 
 /// `None` unless the result is XML.
-fn decrypt(encrypted: &[u8], password: &[u8]) -> Option<Zeroizing<String>> {
+fn decrypt(encrypted: &[u8], password: &[u8]) -> Option<Zeroizing<Vec<u8>>> {
     let mut key = Zeroizing::new([0; BLOCK_LEN]);
     key.iter_mut().zip(password).for_each(|(key, byte)| *key = *byte);
     let mut plain = Zeroizing::new(encrypted.to_vec());
@@ -41,9 +41,9 @@ fn decrypt(encrypted: &[u8], password: &[u8]) -> Option<Zeroizing<String>> {
     cbc::Decryptor::<Aes128>::new((&*key).into(), (&*key).into())
         .decrypt_blocks(Array::slice_as_chunks_mut(&mut plain).0);
     let padding = plain.last().copied().filter(|len| (1..=BLOCK_LEN).contains(&usize::from(*len)))?;
-    let (text, tail) = plain.split_at(plain.len() - usize::from(padding));
-    let text = Zeroizing::new(encoding::decode(text).0.into_owned());
-    (tail.iter().all(|byte| *byte == padding) && xml::root(&text).is_some()).then_some(text)
+    let len = plain.len() - usize::from(padding);
+    let is_padded = plain.drain(len..).all(|byte| byte == padding);
+    (is_padded && xml::root(&encoding::decode(&plain)).is_some()).then_some(plain)
 }
 
 /// Reads `MetersInOrder/Meter` of KEM, or `Devices/Device` of KEM2.

@@ -40,7 +40,7 @@ impl Keys {
         let unusable = |why: String| KeyFileError::Unusable(shown(path), why);
         let bytes = read(password_file, MAX_PASSWORD_FILE_LEN)
             .map_err(|error| unusable(format!("cannot read the file with its password: {error}")))?;
-        let text = Zeroizing::new(encoding::decode(&bytes).0.into_owned());
+        let text = encoding::decode(&bytes);
         let password = cells::lines(&text).find(|line| !line.trim().is_empty());
         Loader::new(Some(password.ok_or_else(|| unusable("the file with its password is empty".into()))?)).load(path)
     }
@@ -90,10 +90,11 @@ impl<'a> Loader<'a> {
     fn take_archive(&mut self, bytes: &[u8], is_unpacked: bool) -> Result<(), Fault> {
         let mut archive = Archive::open(bytes, &mut self.unpack_left)?;
         if archive.has("xl/workbook.xml") {
+            archive.check_sizes()?;
             return workbook::read_xlsx(bytes, &mut self.gathered);
         }
         if archive.has("content.xml") {
-            return workbook::read_ods(&encoding::decode(&archive.unpack("content.xml")?).0, &mut self.gathered);
+            return workbook::read_ods(&encoding::decode(&archive.unpack("content.xml")?), &mut self.gathered);
         }
         let names = if is_unpacked { Vec::new() } else { archive.key_files() };
         if names.is_empty() {
@@ -103,8 +104,7 @@ impl<'a> Loader<'a> {
     }
 
     fn take_text(&mut self, bytes: &[u8]) -> Result<(), Fault> {
-        let (text, guessed) = encoding::decode(bytes);
-        let text = Zeroizing::new(text.into_owned());
+        let text = encoding::decode(bytes);
         match xml::root(&text).as_deref() {
             Some("EncryptedData") => return kem::read(&text, self.password, &mut self.gathered),
             Some("MetersInOrder" | "Devices") => return kem::read_plain(&text, &mut self.gathered),
@@ -116,7 +116,7 @@ impl<'a> Loader<'a> {
         }
         text::read(&text, &mut self.gathered)?.map_or(Ok(()), |why| Err(Fault::NoMeters(why)))?;
         let keys = &self.gathered.keys;
-        if guessed && keys.ids().filter_map(|id| keys.name(id)).any(|name| !name.is_ascii()) {
+        if text.is_guessed && keys.ids().filter_map(|id| keys.name(id)).any(|name| !name.is_ascii()) {
             self.gathered.warn("it is read as Windows-1252; if a name looks wrong, save it as UTF-8".into());
         }
         Ok(())

@@ -113,13 +113,16 @@ fn workbooks_and_archives_give_what_text_gives() {
 #[test]
 fn what_cannot_be_read_is_named() {
     let bomb = zip(&[("a.csv", &vec![b'\n'; MAX_LEN as usize + 1])]);
-    let mut liar = bomb.clone();
-    let stated = (MAX_LEN as u32 + 1).to_le_bytes();
-    while let Some(at) = liar.windows(4).position(|bytes| bytes == stated) {
-        liar[at + 3] = 0;
-    }
-    assert!(load(&liar).is_err_and(|error| error.contains("limit of 64 MiB") || error.contains("damaged")));
-    let cases: [(&[u8], _); 9] = [
+    let lie = |mut archive: Vec<u8>| {
+        while let Some(at) = archive.windows(4).position(|bytes| bytes == 0x0001_2345u32.to_le_bytes()) {
+            archive[at + 2] = 0;
+        }
+        archive
+    };
+    let [text_liar, workbook_liar] = ["a.csv", "xl/workbook.xml"].map(|name| lie(zip(&[(name, &[b'\n'; 0x12345])])));
+    let cases: [(&[u8], _); 11] = [
+        (&text_liar, "archive or workbook is damaged"),
+        (&workbook_liar, "archive or workbook is damaged"),
         (&bomb, "limit of 64 MiB"),
         (&bomb[..1000], "damaged"),
         (&zip(&[("a.zip", &zip(&[]))]), "holds no KEM"),

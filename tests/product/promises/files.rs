@@ -2,14 +2,10 @@
 
 use serde_json::{Value, json};
 
-use super::{assert_holds, released, run_in_v1};
+use super::{assert_holds, lines, released, run_in_v1};
 
 fn replayed(options: &[&str]) -> String {
     run_in_v1(&[&["listen", "log.jsonl", "--keys=keys.csv"], options].concat()).stdout
-}
-
-fn lines(text: &str) -> Value {
-    text.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()).collect()
 }
 
 #[test]
@@ -37,9 +33,7 @@ fn csv_keeps_its_columns_in_their_places() {
 
 #[test]
 fn the_lines_for_wmbusmeters_stay() {
-    let mut command = crate::support::wmbus_rx(&["listen", "log.jsonl", "--format=rtlwmbus"]);
-    command.current_dir(super::V1).env("TZ", "UTC");
-    assert_eq!(crate::support::Running::start(command).finish().success().stdout, released("rtlwmbus.txt"));
+    assert_eq!(replayed(&["--format=rtlwmbus"]), released("rtlwmbus.txt"));
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The two promises: a program written against a release keeps working, and what users stored with it opens.
 //!
-//! `v1/` holds what c18d038 read and wrote. Its files never change; a later format gets a folder of its own.
+//! `v1/` holds what c18d038 read and wrote, and `store1/` a store in the format of 4e78d99. Their files never change: a
+//! later format gets a folder of its own.
 
 #![expect(clippy::type_complexity, reason = "signatures are spelled out as they were released")]
 
@@ -9,6 +10,7 @@ mod dsp;
 mod files;
 mod hw;
 mod library;
+mod store;
 mod topics;
 
 use serde_json::Value;
@@ -21,10 +23,14 @@ fn released(name: &str) -> String {
     std::fs::read_to_string(format!("{V1}/{name}")).unwrap()
 }
 
-/// Runs the binary among the released files.
+fn lines(text: &str) -> Value {
+    text.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()).collect()
+}
+
+/// Runs the binary among the released files, in the time zone that they were written in.
 fn run_in_v1(args: &[&str]) -> Finished {
     let mut command = wmbus_rx(args);
-    command.current_dir(V1);
+    command.current_dir(V1).env("TZ", "UTC0");
     Running::start(command).finish().success()
 }
 

@@ -178,20 +178,18 @@ mod tests {
     #[test]
     fn a_message_over_the_limit_costs_only_itself() {
         let mut stream = BytesMut::new();
-        for (pkid, payload) in [(7, vec![b'x'; 3 * MAX_PACKET_LEN]), (8, b"next".into())] {
+        for (pkid, payload) in [(7, vec![b'x'; MAX_PACKET_LEN + 1]), (8, b"next".into())] {
             let publish = v4::Publish { pkid, ..v4::Publish::new("topic", rumqttc::QoS::AtLeastOnce, payload) };
             v4::Packet::Publish(publish).write(&mut stream, usize::MAX).unwrap();
         }
-        for step in [3, 16 * 1024] {
-            let (mut reader, mut packets) = (Reader::default(), Vec::new());
-            for bytes in stream.chunks(step) {
-                reader.extend(bytes);
-                assert!(reader.received.len() < 32 * 1024);
-                packets.extend(std::iter::from_fn(|| reader.next(false).unwrap()));
-            }
-            let next = Delivery { topic: "topic".into(), payload: "next".into(), retained: false, publisher: None };
-            assert_eq!(packets, [Packet::Publish(Some(7), None), Packet::Publish(Some(8), Some(next))]);
+        let (mut reader, mut packets, (head, rest)) = (Reader::default(), Vec::new(), stream.split_at(20));
+        for bytes in head.chunks(1).chain(rest.chunks(1000)) {
+            reader.extend(bytes);
+            assert!(reader.received.len() <= 1000);
+            packets.extend(std::iter::from_fn(|| reader.next(false).unwrap()));
         }
+        let next = Delivery { topic: "topic".into(), payload: "next".into(), retained: false, publisher: None };
+        assert_eq!(packets, [Packet::Publish(Some(7), None), Packet::Publish(Some(8), Some(next))]);
     }
 
     #[test]

@@ -151,7 +151,7 @@ impl<'a> Publisher<'a> {
     /// Sends what may be sent, and waits for the broker's answer or else for more to send.
     fn exchange(&mut self, connection: &mut Connection) -> anyhow::Result<()> {
         let incoming = connection.receive(if self.courier.is_waiting() { IDLE_WAIT } else { GLANCE })?;
-        let is_quiet = incoming.is_none();
+        let mut is_quiet = incoming.is_none();
         incoming.into_iter().for_each(|incoming| self.hear(incoming));
         if self.courier.is_idle() {
             (0..std::mem::take(&mut self.owed)).for_each(|_| self.outbox.settle(Ok(())));
@@ -165,7 +165,8 @@ impl<'a> Publisher<'a> {
                 self.announce();
                 continue;
             }
-            match self.outbox.take(if is_quiet && self.courier.is_idle() { IDLE_WAIT } else { Duration::ZERO }) {
+            let may_rest = std::mem::take(&mut is_quiet) && self.courier.is_idle();
+            match self.outbox.take(if may_rest { IDLE_WAIT } else { Duration::ZERO }) {
                 Some(Item::Packet(message)) => self.courier.push(message, Kind::Packet),
                 Some(Item::Report(report)) => self.report(&report),
                 None => return Ok(()),

@@ -115,14 +115,9 @@ impl Entity {
 
     /// The payload that announces it as part of the meter `node`.
     pub fn configuration(&self, node: &str, device: &Value, expiry_s: u32) -> String {
-        let state_topic = format!("{}{node}", topics::STATE);
-        let mut fields = self.fields(node, device, &state_topic);
+        let mut fields = self.fields(node, device, &format!("{}{node}", topics::STATE));
         if !self.outlasts_silence {
-            fields["expire_after"] = expiry_s.into();
-            // That timer starts anew whenever a state comes, even an old one that the broker has retained.
-            let is_over = format!("as_timestamp({STATE}.get('expires'), 1e12) < now().timestamp()");
-            fields["availability_template"] = format!("{{{{ 'offline' if {is_over} else 'online' }}}}").into();
-            fields["availability_topic"] = state_topic.into();
+            set_expiry(&mut fields, expiry_s);
         }
         fields.to_string()
     }
@@ -143,12 +138,22 @@ impl Entity {
     }
 }
 
-/// An earlier `configuration` with today's `device` and expiry.
+fn set_expiry(fields: &mut Value, expiry_s: u32) {
+    fields["expire_after"] = expiry_s.into();
+    // That timer starts anew whenever a state comes, even an old one that the broker has retained.
+    let is_over = format!("as_timestamp({STATE}.get('expires'), 1e12) < now().timestamp()");
+    fields["availability_template"] = format!("{{{{ 'offline' if {is_over} else 'online' }}}}").into();
+    fields["availability_topic"] = fields["state_topic"].clone();
+}
+
+/// An earlier `configuration` with today's `device` and expiry. In the first release it went by its gateway's status.
 pub(super) fn renewed(configuration: &str, device: &Value, expiry_s: u32) -> Option<String> {
-    let mut fields: serde_json::Map<String, Value> = serde_json::from_str(configuration).ok()?;
-    fields.insert("device".into(), device.clone());
-    fields.entry("expire_after").and_modify(|seconds| *seconds = expiry_s.into());
-    Some(Value::Object(fields).to_string())
+    let mut fields = configuration.parse().ok().filter(Value::is_object)?;
+    fields["device"] = device.clone();
+    if fields.get("availability_topic").is_some() {
+        set_expiry(&mut fields, expiry_s);
+    }
+    Some(fields.to_string())
 }
 
 /// Announces whether a gateway is running. No meter's availability depends on that, since another may deliver it.

@@ -114,9 +114,8 @@ fn sort_out(records: &[Record], headline: Option<&Record>, medium: Option<Medium
     let (mut faulty, mut invalid) = (HashSet::new(), HashSet::new());
     for record in records.iter().filter(|record| !record.unprotected) {
         if record.value.is_none() {
-            // A register keeps its value, which still holds. A temperature does not.
             if invalid.insert(record.label()) {
-                faulty.extend(sensor::keys_of_measures(record));
+                faulty.extend(sensor::keys_voided_by(record));
             }
         } else if record.function == Function::Error {
             let mut sound = record.clone();

@@ -42,8 +42,6 @@ const MEASURES: [(&str, Option<&str>); 19] = [
     ("h", Some("duration")),
     ("d", Some("duration")),
 ];
-/// The endings of quantities that have a register's unit, and count nothing.
-const SETTINGS: [&str; 4] = ["_limit", "_offset", "_future", "_average"];
 /// Quantities whose names in the standard mean little to a household.
 const NAMES: [(&str, &str); 7] = [
     ("date_time", "clock"),
@@ -67,10 +65,12 @@ fn key_in(record: &Record, unit: Option<&str>) -> String {
     slug(&(record.label() + &unit)).replace('-', "_").to_ascii_lowercase()
 }
 
-/// The keys that a record without a value might have, since it has no unit either. Those of registers are left out.
-pub(super) fn keys_of_measures(record: &Record) -> impl Iterator<Item = String> {
-    let unitless = (record.quantity != "consumption").then_some(None);
-    MEASURES.iter().map(|(unit, _)| Some(*unit)).chain(unitless).map(|unit| key_in(record, unit))
+/// The keys that a record without a value makes unknown. It has no unit either, so any will do.
+///
+/// A register keeps its value, since it has counted that far whatever comes after. A temperature does not.
+pub(super) fn keys_voided_by(record: &Record) -> impl Iterator<Item = String> {
+    let stored = TOTALS.iter().filter(|_| record.storage != 0);
+    MEASURES.iter().chain(stored).map(|(unit, _)| Some(*unit)).chain([None]).map(|unit| key_in(record, unit))
 }
 
 /// `headline` is the record that stands for the whole meter.
@@ -94,9 +94,12 @@ fn known_unit(record: &Record) -> Option<&str> {
 
 fn is_total(record: &Record) -> bool {
     let has_its_unit = TOTALS.iter().any(|(unit, _)| record.unit.as_deref() == Some(unit));
-    let is_setting = SETTINGS.iter().any(|ending| record.quantity.ends_with(ending))
-        && !["_above_", "_below_"].iter().any(|word| record.quantity.contains(word));
-    record.quantity == "consumption" || has_its_unit && !is_setting
+    record.quantity == "consumption" || has_its_unit && !is_setting(record) && !record.quantity.ends_with("_average")
+}
+
+fn is_setting(record: &Record) -> bool {
+    let has = |words: &[&str]| words.iter().any(|word| record.quantity.contains(word));
+    has(&["_limit", "_offset", "_future"]) && !has(&["_above_", "_below_"])
 }
 
 fn device_class(record: &Record, medium: Option<Medium>) -> Option<&'static str> {
@@ -134,9 +137,10 @@ fn precision(record: &Record) -> Option<usize> {
     Some(step.split_once('.').map_or(0, |(_, decimals)| decimals.len().min(MAX_PRECISION)))
 }
 
-/// About the meter rather than about what it measures: clocks, serial numbers, versions, flags, durations.
+/// About the meter rather than about what it measures: clocks, serial numbers, flags, settings, durations.
 fn is_diagnostic(record: &Record) -> bool {
     match record.unit.as_deref() {
+        _ if is_setting(record) || record.quantity.contains("_times_") => true,
         None if record.storage != 0 => false,
         None => !matches!(&*record.quantity, "consumption" | "contact" | "digital_input" | "dimensionless" | "credit"),
         Some("s" | "min" | "h" | "d" | "month" | "year" | "dBm") => true,

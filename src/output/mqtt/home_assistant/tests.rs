@@ -11,6 +11,9 @@ use crate::packet::identity::Wanted;
 
 const NODE: &str = "wmbus_APA_12345678";
 const KEY: &str = "0102030405060708090A0B0C0D0E0F11";
+/// A telegram takes this long from its reception to its turn.
+const LATER: SignedDuration = SignedDuration::from_secs(30);
+
 /// What a broker retains, by topic.
 type Broker = BTreeMap<String, String>;
 
@@ -21,6 +24,8 @@ struct Run {
     interpreter: Interpreter,
     broker: Broker,
     now: Timestamp,
+    /// As if a MAC vouched for it.
+    counter: Option<u32>,
 }
 
 fn delivery((topic, payload): (&String, &String)) -> Delivery {
@@ -41,7 +46,8 @@ impl Run {
         let interpreter = Interpreter::new(key_file.map(|line| line.parse().unwrap()).unwrap_or_default());
         let (devices, mut retained) = (Devices::new(gateway, listed.clone()), Retained::default());
         broker.iter().for_each(|message| retained.add(delivery(message)));
-        let mut run = Self { devices, listed, interpreter, broker, now: Timestamp::from_second(1 << 30).unwrap() };
+        let mut run =
+            Self { devices, listed, interpreter, broker, now: Timestamp::from_second(1 << 30).unwrap(), counter: None };
         let removals = run.devices.recall(retained);
         run.publish(removals);
         run
@@ -66,7 +72,8 @@ impl Run {
         let line = json!({"time": self.now.to_string(), "telegram": format!("{:02x}{body}", body.len() / 2)});
         let reception = crate::packet::json::parse(&line.to_string()).unwrap();
         let report = Report::of(&self.interpreter.entry(&reception).unwrap(), &self.listed);
-        let messages = report.map(|report| self.devices.take(&report, self.now + LATER));
+        let messages =
+            report.map(|report| self.devices.take(&Report { counter: self.counter, ..report }, self.now + LATER));
         self.publish(messages.unwrap_or_default())
     }
 
@@ -88,9 +95,6 @@ impl Run {
     }
 }
 
-/// A telegram takes this long from its reception to its turn.
-const LATER: SignedDuration = SignedDuration::from_secs(30);
-
 #[test]
 fn each_record_gets_the_name_and_the_classes_that_fit_it() {
     let mut run = Run::new();
@@ -103,7 +107,7 @@ fn each_record_gets_the_name_and_the_classes_that_fit_it() {
         ("volume_storage_8_m3", json!(["Earlier volume 8", "water", null, 3, null, false])),
         ("volume_tariff_1_m3", json!(["Volume, tariff 1", "water", "total_increasing", 3, null, false])),
         ("volume_backward_m3", json!(["Volume backward", "water", "total_increasing", 3, null, false])),
-        ("volume_upper_limit_m3", json!(["Volume upper limit", "water", null, 3, null, true])),
+        ("volume_upper_limit_m3", json!(["Volume upper limit", "water", null, 3, "diagnostic", false])),
         ("energy_kwh", json!(["Energy", "energy", "total_increasing", 0, null, true])),
         ("flow_temperature_c", json!(["Flow temperature", "temperature", "measurement", 0, null, true])),
         ("date_storage_1", json!(["Billing date", "date", null, null, null, true])),
@@ -155,6 +159,25 @@ fn a_total_falls_only_when_a_second_new_telegram_confirms_it() {
 }
 
 #[test]
+fn a_counter_proves_a_fall_and_starts_anew_only_after_a_silence() {
+    let mut run = Run::new();
+    let telegrams = [
+        (0, 50, "011309", 0.009),
+        (0, 52, "011301", 0.001),
+        // Last year's total is the higher one.
+        (0, 51, "01130A", 0.001),
+        (40, 1, "011300", 0.001),
+        (0, 2, "011302", 0.002),
+        (0, 3, "011303", 0.003),
+    ];
+    for (hours, counter, records, expected) in telegrams {
+        run.wait(hours * 3600);
+        run.counter = Some(counter);
+        assert_eq!(run.hear(records)["volume_m3"], expected, "at {counter}");
+    }
+}
+
+#[test]
 fn a_repeaters_late_copy_changes_nothing() {
     let mut run = Run::new();
     run.course("", &["015B14", "015B15"]);
@@ -167,6 +190,7 @@ fn a_faulty_value_is_unknown_and_nothing_stands_in_for_it() {
     assert_eq!(course("flow_temperature_c", &["015B14", "315B14", "015B15", "015B80"]), json!([20, null, 21, null]));
     assert_eq!(course("volume_m3", &["011380 011309", "011305 011309", "011380 011309"]), json!([null, 0.005, 0.005]));
     assert_eq!(course("volume_m3", &["011305 011309", "311305 011309", "011306 011309"]), json!([0.005, null, 0.006]));
+    assert_eq!(course("volume_storage_1_m3", &["411305", "411380"]), json!([0.005, null]));
     assert_eq!(course("on_time_h", &["312201 012209"]), json!([9]), "the hours in error are a count of their own");
 }
 

@@ -68,9 +68,10 @@ impl Trust {
         if is_known && report.is_repeated {
             return Err(Doubt::Copy);
         }
-        // A counter starts anew with a new key. A total that has grown shows that this is no old telegram.
+        // A counter starts anew with a new key. Then the old one has fallen silent, and the totals go on growing.
         let has_grown = fallen.is_empty() && changes().any(|(_, change)| change > 0.0);
-        if report.counter.is_some() && report.counter < state.memory.counter && !has_grown {
+        let has_started_anew = has_grown && state.expires.is_some_and(|expires| expires.0 < now);
+        if report.counter.is_some() && report.counter < state.memory.counter && !has_started_anew {
             return Err(Doubt::Replayed);
         }
         let is_fresh = |key: &&String| {

@@ -1,14 +1,14 @@
 //! The result of a comparison. Serialised, it is `compare --format json`.
 
 use jiff::Timestamp;
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 
 use super::figures::{Figures, Meter, Pair};
 use super::history::History;
 use super::modes::Modes;
 use super::setup::{Method, Receiver};
 use super::tally::Tally;
-use crate::text::units::rounded;
+use crate::text::units::{in_milliseconds, rounded};
 use crate::wmbus::link::Mode;
 
 /// A source that hears none of so many in one mode is more likely deaf to it than unlucky.
@@ -49,10 +49,6 @@ pub(super) struct Apart {
     pub(super) transmissions: u64,
     /// By each source, or `None` if it cannot hear this mode.
     pub(super) heard: Vec<Option<u64>>,
-}
-
-fn in_milliseconds<S: Serializer>(time: &Option<Timestamp>, serializer: S) -> Result<S::Ok, S::Error> {
-    time.map(|time| format!("{time:.3}")).serialize(serializer)
 }
 
 impl Summary {

@@ -1,5 +1,8 @@
 //! Frequencies, durations and bytes as people type them.
 
+use jiff::Timestamp;
+use serde::{Serialize, Serializer};
+
 /// Reads `1600000`, `1600k`, `1.6M` or `1.6e6`, with or without `Hz`, `sps` or `S/s`.
 pub(crate) fn parse_hz(text: &str) -> Result<f64, String> {
     let lower = text.trim().to_ascii_lowercase();
@@ -55,6 +58,14 @@ pub(crate) fn duration_text(seconds: f64) -> String {
         s @ 3600..86_400 => both(s / 3600, "h", s / 60 % 60, "min"),
         s => both(s / 86_400, "d", s / 3600 % 24, "h"),
     }
+}
+
+/// Serialises a time, or an optional one, as the outputs show it.
+pub(crate) fn in_milliseconds<S: Serializer>(
+    time: &(impl Copy + Into<Option<Timestamp>>),
+    to: S,
+) -> Result<S::Ok, S::Error> {
+    (*time).into().map(|time| format!("{time:.3}")).serialize(to)
 }
 
 fn positive(text: &str) -> Option<f64> {

@@ -11,7 +11,7 @@ use crate::output::table;
 use crate::packet::Message;
 use crate::packet::entry::Entry;
 use crate::packet::identity::{self, Identity};
-use crate::text::units::rounded;
+use crate::text::units::{in_milliseconds, rounded};
 use crate::wmbus::Headline;
 
 /// Enough to show a meter's rhythm.
@@ -151,8 +151,4 @@ fn intervals_s(times: &[Timestamp]) -> impl Iterator<Item = f64> {
 
 fn as_intervals<S: Serializer>(times: &[Timestamp], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_seq(intervals_s(times))
-}
-
-fn in_milliseconds<S: Serializer>(time: &Timestamp, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(&format_args!("{time:.3}"))
 }

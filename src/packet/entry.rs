@@ -151,10 +151,6 @@ impl Entry<'_> {
         }
     }
 
-    pub(crate) fn is_listed(&self) -> bool {
-        self.listed_id().is_some()
-    }
-
     /// The id that receivers show which do not know the maker's way to address, if it is another.
     pub(crate) fn former_id(&self) -> Option<String> {
         self.reading()?.former_id.map(|id| format!("{id:08x}"))

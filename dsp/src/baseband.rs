@@ -1,9 +1,10 @@
 //! One channel at a low sample rate, worked out only where somebody looks at it.
 //!
 //! ```text
-//! input ─ blanker ─ tuner ─ spurs ─ whitener ─┬─────────── plain
-//!                                             ├─ notcher ─ notched
-//!                                             └─ peeler ── peeled
+//! input ─ blanker ─ tuner ─ spurs ─┬──────────────────── plain
+//!                                  ├─ notcher ────────── notched
+//!                                  ├─ less a stranger ── unkeyed
+//!                                  └─ peeler ─────────── peeled
 //! ```
 
 use std::f64::consts::TAU;
@@ -11,8 +12,8 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
-use crate::interference::{Blanker, Notcher, Overlap, Peeler, SURVEY_LEN, Spurs, Whitener};
-use crate::tape::{Samples, Tape};
+use crate::interference::{Blanker, Notcher, Overlap, Peeler, SURVEY_LEN, Spurs};
+use crate::tape::{Difference, Samples, Tape};
 use crate::tuner::{Tuner, silence_non_numbers};
 
 /// Four samples for a chip of 10 µs, and room for a carrier that is 100 kHz off.
@@ -24,6 +25,8 @@ const STOP_HZ: f64 = 260e3;
 const BLOCK_LEN: usize = 256;
 /// Samples before the first that is asked for, in which the spurs' notches settle and a layer's first frame starts.
 const LEAD_LEN: i64 = 512;
+/// Samples before it that are kept if they have been worked out, since they show a neighbour by itself.
+const KEPT_LEN: i64 = 2048;
 /// An amplitude that differs by less than this factor is that of the same signal.
 const SAME_AMPLITUDE: f32 = 1.15;
 
@@ -42,6 +45,8 @@ pub(crate) enum Layer {
     Plain,
     /// Narrow signals too.
     Notched,
+    /// A stranger's FSK too, which has been demodulated.
+    Unkeyed,
     /// The strongest signal too.
     Peeled,
 }
@@ -51,15 +56,13 @@ pub(crate) struct Baseband {
     plain: Plain,
     notched: Overlap<Notcher>,
     peeled: Overlap<Peeler>,
+    unkeyed: Difference,
     survey: Vec<Complex32>,
 }
 
 struct Plain {
     front: Front,
     spurs: Spurs,
-    /// The channel as far as the whitener, which needs samples on both sides of its own.
-    unwhitened: Tape,
-    whitener: Whitener,
     tape: Tape,
 }
 
@@ -79,12 +82,17 @@ impl Baseband {
         let plain = Plain {
             front: Front { blanker: Blanker::new(input_rate), tuner, side },
             spurs: Spurs::new(sample_rate),
-            unwhitened: Tape::default(),
-            whitener: Whitener::new(sample_rate),
             tape: Tape::default(),
         };
         let (notched, peeled) = (Overlap::new(Notcher::new(sample_rate)), Overlap::new(Peeler::new()));
-        Self { sample_rate, plain, notched, peeled, survey: vec![Complex32::ZERO; SURVEY_LEN] }
+        Self {
+            sample_rate,
+            plain,
+            notched,
+            peeled,
+            unkeyed: Difference::default(),
+            survey: vec![Complex32::ZERO; SURVEY_LEN],
+        }
     }
 
     pub fn sample_rate(&self) -> f64 {
@@ -105,25 +113,19 @@ impl Baseband {
     /// Looks for interference in the quiet stretch that ends at `index`.
     pub fn survey(&mut self, input: &mut impl Samples, index: i64) {
         self.plain.front.run(input, index - SURVEY_LEN as i64, &mut self.survey);
-        self.plain.spurs.survey(&mut self.survey);
-        self.plain.whitener.survey(&self.survey);
+        self.plain.spurs.survey(&self.survey);
     }
 
     /// Says that nothing before `index` will be asked for, so a gap up to there need not be worked out.
     pub fn skip_to(&mut self, index: i64) {
-        let (plain, start) = (&mut self.plain, index - LEAD_LEN);
-        if start > plain.tape.range().end {
-            plain.tape.restart(start);
+        if index - LEAD_LEN > self.plain.tape.range().end {
+            self.plain.tape.restart(index - LEAD_LEN);
+            self.plain.spurs.restart();
             self.notched.cleaner.restart();
         }
-        if start > plain.unwhitened.range().end {
-            plain.unwhitened.restart(start);
-            plain.spurs.restart();
-        }
-        plain.unwhitened.release(start);
-        plain.tape.release(start);
-        self.notched.release(start);
-        self.peeled.release(start);
+        self.plain.tape.release(index - KEPT_LEN);
+        self.notched.release(index);
+        self.peeled.release(index);
     }
 
     /// Takes `samples`, whose first has the index `start`, out of the channel.
@@ -131,6 +133,16 @@ impl Baseband {
         self.plain.tape.subtract(start, samples);
         self.notched.forget();
         self.peeled.forget();
+    }
+
+    /// Gives the copy of a stranger that [`Layer::Unkeyed`] is to be without.
+    pub fn unkey(&mut self, start: i64, copy: Vec<Complex32>) {
+        self.unkeyed.copy = Tape::holding(start, copy);
+    }
+
+    /// Where that copy lies.
+    pub fn unkeyed(&self) -> Range<i64> {
+        self.unkeyed.copy.range()
     }
 
     /// Says how strong the signal is that [`Layer::Peeled`] is to be without.
@@ -143,8 +155,8 @@ impl Baseband {
 
     /// The samples of `layer`, drawn from `input` as they are needed.
     pub fn view<'a, I: Samples>(&'a mut self, input: &'a mut I, layer: Layer) -> impl Samples {
-        let Self { plain, notched, peeled, .. } = self;
-        View { plain: PlainView { plain, input }, notched, peeled, layer }
+        let Self { plain, notched, peeled, unkeyed, .. } = self;
+        View { plain: PlainView { plain, input }, notched, peeled, unkeyed, layer }
     }
 }
 
@@ -161,16 +173,9 @@ impl Front {
 impl Plain {
     fn extend(&mut self, input: &mut impl Samples) {
         let first = self.tape.range().end;
-        while self.unwhitened.range().end < first + BLOCK_LEN as i64 + self.whitener.reach() {
-            let first = self.unwhitened.range().end;
-            self.unwhitened.append(BLOCK_LEN, |block| {
-                self.front.run(input, first, block);
-                self.spurs.remove(block);
-                BLOCK_LEN
-            });
-        }
         self.tape.append(BLOCK_LEN, |block| {
-            self.whitener.run(&mut self.unwhitened, first, block);
+            self.front.run(input, first, block);
+            self.spurs.remove(block);
             BLOCK_LEN
         });
     }
@@ -194,6 +199,7 @@ struct View<'a, I> {
     plain: PlainView<'a, I>,
     notched: &'a mut Overlap<Notcher>,
     peeled: &'a mut Overlap<Peeler>,
+    unkeyed: &'a mut Difference,
     layer: Layer,
 }
 
@@ -202,6 +208,7 @@ impl<I: Samples> Samples for View<'_, I> {
         match self.layer {
             Layer::Plain => self.plain.get(range),
             Layer::Notched => self.notched.get(&mut self.plain, range),
+            Layer::Unkeyed => self.unkeyed.get(&mut self.plain, range),
             Layer::Peeled => self.peeled.get(&mut self.plain, range),
         }
     }

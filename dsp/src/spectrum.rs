@@ -10,8 +10,8 @@ use crate::simd::vectorised;
 
 /// About how long the squelch's FFT is. Its bins are then narrow enough to set a spur apart.
 const FRAME_S: f64 = 160e-6;
-/// Only every third frame is looked at: the squelch still opens for bursts 3 dB too weak to decode.
-const FRAME_STRIDE: usize = 3;
+/// Only every fourth frame is looked at: the shortest burst still fills two, which open the squelch.
+const FRAME_STRIDE: usize = 4;
 
 pub(crate) struct Spectrum {
     pub sample_rate: f64,

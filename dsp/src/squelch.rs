@@ -11,8 +11,8 @@ use crate::math::{median, sum};
 use crate::simd::vectorised;
 use crate::spectrum::Spectrum;
 
-/// The time over which power is summed: a little less than the shortest frame.
-const WINDOW_S: f64 = 1.44e-3;
+/// The time over which power is summed: about that of the shortest frame.
+const WINDOW_S: f64 = 1.92e-3;
 /// How many standard deviations of the noise open it, and keep it open. A false alarm costs only a search.
 const OPENING_SIGMAS: f32 = 4.4;
 const CLOSING_SIGMAS: f32 = 1.5;
@@ -22,8 +22,12 @@ const MOST_SHARE: f32 = 0.7;
 const SETTLING_FRAMES: u32 = 24;
 /// Frames over which the floor is averaged.
 const FLOOR_FRAMES: u32 = 128;
-/// A little more than the longest frame. What stays longer is part of the floor.
+/// A little more than the longest frame. If the whole channel has risen for longer, so has the floor.
 const LONGEST_BURST_S: f64 = 0.18;
+/// As long as the slowest LoRa packet. Whatever stays longer is part of the floor.
+const LONGEST_NEIGHBOUR_S: f64 = 3.0;
+/// The whole channel has risen if less than this share of the bins stays below the floor. In noise it is 0.63.
+const RISEN_SHARE: f32 = 0.2;
 /// Power this far below the floor shows that the floor is stale.
 const STALE_RATIO: f32 = 0.4;
 /// While it settles, a frame with this much more power than those before is left out.
@@ -35,7 +39,7 @@ const LOUD_FRAME_RATIO: f32 = 2.3;
 /// A dongle's DC spike is nobody's signal. It fills this many bins on each side of the centre.
 const DC_BINS: usize = 2;
 /// The floor moves slowly, so the weights follow it only every so many frames.
-const WEIGHING_FRAMES: u32 = 16;
+const WEIGHING_FRAMES: u32 = 48;
 /// Keeps digital silence from dividing by zero.
 const LEAST_POWER: f32 = 1e-35;
 
@@ -61,7 +65,10 @@ pub(crate) struct Squelch {
     quiet_frames: usize,
     learnt_frames: u32,
     busy_frames: u32,
+    /// Of the busy ones, those since a stretch in which not all of the channel had risen.
+    risen_frames: u32,
     longest_burst_frames: u32,
+    longest_neighbour_frames: u32,
 }
 
 impl Squelch {
@@ -87,6 +94,8 @@ impl Squelch {
             quiet_frames: 0,
             learnt_frames: 0,
             busy_frames: 0,
+            risen_frames: 0,
+            longest_neighbour_frames: (LONGEST_NEIGHBOUR_S / hop_s) as u32,
             longest_burst_frames: (LONGEST_BURST_S / hop_s) as u32,
             bins,
         }
@@ -109,17 +118,34 @@ impl Squelch {
         let quiet = (STALE_RATIO..1.0 + sigmas * self.sigma).contains(&ratio);
         self.quiet_frames = if quiet { self.quiet_frames.saturating_add(1) } else { 0 };
         if quiet {
-            self.busy_frames = 0;
+            (self.busy_frames, self.risen_frames) = (0, 0);
             // Only a frame that every window found quiet, or the edges of weak bursts would raise the floor.
             if self.quiet_frames >= self.ratios.len() && self.ratios[self.oldest] < most {
                 self.learn(self.oldest);
             }
-        } else if ratio < STALE_RATIO || self.busy_frames >= self.longest_burst_frames {
-            (self.learnt_frames, self.busy_frames) = (0, 0);
+        } else if ratio < STALE_RATIO || self.has_lasted() {
+            (self.learnt_frames, self.busy_frames, self.risen_frames) = (0, 0, 0);
         } else {
             self.busy_frames += 1;
+            self.risen_frames = if self.has_risen() { self.risen_frames + 1 } else { 0 };
         }
         !quiet
+    }
+
+    /// Takes the place of a frame that is known to hold a burst, and so says nothing of the floor.
+    pub fn skip(&mut self) {
+        (self.busy_frames, self.risen_frames, self.quiet_frames, self.is_loud) = (1, 0, 0, false);
+    }
+
+    fn has_lasted(&self) -> bool {
+        self.risen_frames >= self.longest_burst_frames || self.busy_frames >= self.longest_neighbour_frames
+    }
+
+    /// Whether the window is above the floor all over the channel, as after a change of gain.
+    fn has_risen(&self) -> bool {
+        let below = |frame: &[f32]| frame.iter().zip(&self.floor).filter(|(power, floor)| power < floor).count();
+        let count: usize = self.powers.chunks_exact(self.floor.len()).map(below).sum();
+        (count as f32) < RISEN_SHARE * self.powers.len() as f32
     }
 
     /// Whether the last frame was loud. Unlike [`Self::is_busy`], this never gets used to a signal.
@@ -212,7 +238,7 @@ mod tests {
 
     const RATE: f64 = 1.6e6;
 
-    /// For each frame of 480 µs, whether it was busy.
+    /// For each frame of 640 µs, whether it was busy.
     fn busy(samples: &[Complex32]) -> Vec<bool> {
         let mut spectrum = Spectrum::for_squelch(RATE);
         let mut squelch = Squelch::new(&spectrum, -150e3..150e3);
@@ -226,9 +252,9 @@ mod tests {
     #[test]
     fn a_weak_burst_opens_it_beside_a_strong_spur_that_does_not() {
         // The noise in 100 kHz has the power 1.
-        let mut samples = noise(768 * 1000, 16.0, 1);
-        add(&mut samples, 0, &tone(768 * 1000, 0.0), 10.0);
-        add(&mut samples, 768 * 500, &tone(768 * 20, 0.3), 1.6);
+        let mut samples = noise(1024 * 1000, 16.0, 1);
+        add(&mut samples, 0, &tone(1024 * 1000, 0.0), 10.0);
+        add(&mut samples, 1024 * 500, &tone(1024 * 20, 0.3), 1.6);
         let busy = busy(&samples);
         assert!(share(&busy[40..500]) < 0.01 && share(&busy[525..]) < 0.01);
         assert!(share(&busy[503..520]) > 0.9);
@@ -236,10 +262,11 @@ mod tests {
 
     #[test]
     fn it_gets_used_to_a_new_gain_and_forgets_samples_that_are_no_numbers() {
-        let mut samples = [noise(768 * 200, 1.0, 1), noise(768 * 1300, 100.0, 2), noise(768 * 300, 0.01, 3)].concat();
+        let mut samples =
+            [noise(1024 * 200, 1.0, 1), noise(1024 * 1300, 100.0, 2), noise(1024 * 300, 0.01, 3)].concat();
         samples[10] = Complex32::new(f32::NAN, 0.0);
-        samples[768 * 100] = Complex32::new(f32::INFINITY, 0.0);
-        add(&mut samples, 768 * 1700, &tone(768 * 20, 0.3), 0.1);
+        samples[1024 * 100] = Complex32::new(f32::INFINITY, 0.0);
+        add(&mut samples, 1024 * 1700, &tone(1024 * 20, 0.3), 0.1);
         let busy = busy(&samples);
         assert!([110..200, 900..1500, 1560..1700].into_iter().all(|quiet| share(&busy[quiet]) < 0.03));
         assert!(share(&busy[1703..1720]) > 0.9);

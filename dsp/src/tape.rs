@@ -87,6 +87,22 @@ impl Samples for Tape {
     }
 }
 
+/// A stream without a copy of something in it. The stream itself stays as it is.
+#[derive(Default)]
+pub(crate) struct Difference {
+    pub copy: Tape,
+    left: Vec<Complex32>,
+}
+
+impl Difference {
+    pub fn get(&mut self, stream: &mut impl Samples, range: Range<i64>) -> &[Complex32] {
+        self.left.clear();
+        self.left
+            .extend(stream.get(range.clone()).iter().zip(self.copy.get(range)).map(|(sample, copy)| sample - copy));
+        &self.left
+    }
+}
+
 /// A tape that fills itself from a source.
 pub(crate) struct Input<'a> {
     source: &'a mut dyn SampleSource,

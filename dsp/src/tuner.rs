@@ -8,7 +8,7 @@ use std::f64::consts::{PI, TAU};
 use num_complex::Complex32;
 
 use crate::math::{mean_power, phasor};
-use crate::simd::{TAP_MULTIPLE, convolve, vectorised};
+use crate::simd::{TAP_MULTIPLE, Taps, convolve, vectorised};
 use crate::tape::Samples;
 
 /// The power of a sample must leave room for sums of many.
@@ -17,7 +17,7 @@ const MAX_POWER: f32 = 1e30;
 #[derive(Clone, Debug)]
 pub(crate) struct Tuner {
     low_pass: Vec<f32>,
-    taps: Vec<Complex32>,
+    taps: Taps,
     decimation: usize,
     /// In radians per input sample.
     frequency: f64,
@@ -37,21 +37,21 @@ impl Tuner {
         };
         let gain: f64 = (0..len).map(tap).sum();
         let low_pass: Vec<f32> = (0..len).map(|index| (tap(index) / gain) as f32).collect();
-        Self { taps: low_pass.iter().map(Complex32::from).collect(), low_pass, decimation, frequency: 0.0 }
+        let mut tuner = Self { taps: Taps::default(), low_pass, decimation, frequency: 0.0 };
+        tuner.tune(0.0);
+        tuner
     }
 
     /// `frequency` is in radians per input sample.
     pub fn tune(&mut self, frequency: f64) {
         self.frequency = frequency;
-        let reach = self.reach();
-        for ((x, tap), &weight) in (-reach..).zip(&mut self.taps).zip(&self.low_pass) {
-            *tap = Complex32::from_polar(weight, (-frequency * x as f64) as f32);
-        }
+        let places = (-self.reach()..).zip(&self.low_pass);
+        self.taps.set(places.map(|(x, &weight)| phasor((-frequency * x as f64) as f32) * weight));
     }
 
     /// How many input samples it needs on either side of an output.
     pub fn reach(&self) -> i64 {
-        self.taps.len() as i64 / 2
+        self.low_pass.len() as i64 / 2
     }
 
     pub fn decimation(&self) -> i64 {

@@ -26,7 +26,7 @@ pub(super) struct Prediction {
 }
 
 /// The sums over the samples in one part of a cell.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) struct Part {
     /// Of each form, as if the cell began with the phase of the carrier alone.
     pub matches: Matches,
@@ -35,12 +35,23 @@ pub(super) struct Part {
     pub times: f32,
 }
 
+impl Part {
+    const EMPTY: Self = Self { matches: [Complex32::ZERO; 4], len: 0.0, times: 0.0 };
+
+    /// The mean of the samples' times.
+    #[inline(always)]
+    pub fn time(&self) -> f32 {
+        self.times / self.len.max(1.0)
+    }
+}
+
 pub(super) struct Cells {
     /// One more than there can be, for the samples that only fill the last vector.
     parts: [[Part; PARTS]; MAX_CELLS + 1],
     /// Undoes the phase that each form gains.
     pub turns: Matches,
     pub last_chip: bool,
+    habits: Habits,
 }
 
 /// One cell on the way through some chips.
@@ -49,7 +60,7 @@ pub(super) struct Step<'a> {
     pub later: bool,
     pub parts: &'a [Part; PARTS],
     /// Undoes the phase that the cells before have gained.
-    turn: Complex32,
+    pub turn: Complex32,
 }
 
 impl Step<'_> {
@@ -88,7 +99,8 @@ impl Cells {
     #[inline(always)]
     pub fn of(samples: &[Complex32], expected: &Prediction, count: usize, limit: f32) -> Self {
         let Prediction { phase, carrier, habits, last_chip, .. } = *expected;
-        let mut cells = Self { parts: Default::default(), turns: Default::default(), last_chip };
+        let mut cells =
+            Self { parts: [[Part::EMPTY; PARTS]; MAX_CELLS + 1], turns: [Complex32::ZERO; 4], last_chip, habits };
         for (turn, phase) in cells.turns.iter_mut().zip(habits.phases(1.0)) {
             *turn = phasor(-phase);
         }
@@ -129,10 +141,22 @@ impl Cells {
         &self.parts[..MAX_CELLS]
     }
 
+    /// The signal that was matched in the middle of `part`, for each form of `cell`.
+    #[inline(always)]
+    pub fn expected(&self, cell: usize, part: &Part) -> Matches {
+        let mut signals = [Complex32::ZERO; 4];
+        for (signal, phase) in
+            signals.iter_mut().zip(self.habits.phases(part.time() / self.habits.period - cell as f32))
+        {
+            *signal = phasor(phase);
+        }
+        signals
+    }
+
     /// Each whole cell's matches.
     #[inline(always)]
     pub fn matches(&self) -> [Matches; MAX_CELLS] {
-        let mut sums = [Matches::default(); MAX_CELLS];
+        let mut sums = [[Complex32::ZERO; 4]; MAX_CELLS];
         for (sum, [a, b, c, d]) in sums.iter_mut().zip(&self.parts) {
             for (form, sum) in sum.iter_mut().enumerate() {
                 *sum = (a.matches[form] + b.matches[form]) + (c.matches[form] + d.matches[form]);

@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 use num_complex::Complex32;
 
 use super::cells::{Cells, PARTS, Prediction};
-use super::kalman::{Kalman, STATES, Vector};
+use super::kalman::{Kalman, Observation, STATES, Vector};
 use super::model::{DEVIATION_PER_OVERSHOOT, DEVIATION_PER_ROUNDING, Habits, Style, form, part};
 use crate::math::wrap;
 use crate::waveform::{Grid, Sampled, sign};
@@ -127,12 +127,19 @@ impl Course {
         (self.filter.variance(part::PHASE).max(0.0) + self.drift[part::PHASE] * cells as f32 / 2.0).recip()
     }
 
+    /// The variance by which the phase wanders per chip.
+    #[inline(always)]
+    pub fn wander(&self) -> f32 {
+        self.drift[part::PHASE]
+    }
+
     /// Supposes that `part` is `change` away from its estimate, give or take `sigma`. What depends on it moves along.
     pub fn suppose(&mut self, part: usize, change: f32, sigma: f32) {
-        let (mut slopes, mut correction) = ([0.0; STATES], [0.0; STATES]);
+        let mut slopes = [0.0; STATES];
         slopes[part] = 1.0;
         let stretch = 1.0 + sigma * sigma / self.filter.variance(part);
-        self.filter.observe(&slopes, change * stretch, sigma * sigma, &mut correction);
+        let correction =
+            self.filter.observe(&[Observation { slopes, measured: change * stretch, variance: sigma * sigma }]);
         self.correct(&correction);
     }
 
@@ -164,7 +171,7 @@ impl Course {
                 let pool = &mut pools[form(step.earlier, step.later)][if is_edge { place } else { 0 }];
                 pool.weight += weight;
                 pool.error += error;
-                pool.time += weight * part.times / part.len.max(1.0);
+                pool.time += weight * part.time();
                 pool.cell += weight * cell as f32;
                 pool.steady += weight * steady;
                 pool.edges += weight * edges;
@@ -182,7 +189,7 @@ impl Course {
 
     #[inline(always)]
     fn observe(&mut self, pools: &[[Pool; PARTS]; 4], variance: f32) -> Vector {
-        let (habits, mut filter, mut correction) = (self.next.habits, self.filter.clone(), [0.0; STATES]);
+        let (habits, mut observations, mut count) = (self.next.habits, [Observation::NONE; 2 * PARTS + 2], 0);
         let chip_rate = habits.period.recip();
         for (form, pools) in pools.iter().enumerate() {
             for pool in pools.iter().filter(|pool| pool.weight > LEAST_WEIGHT) {
@@ -195,11 +202,11 @@ impl Course {
                 slopes[part::SKEW] += pool.edges * share;
                 slopes[part::PERIOD] =
                     (slopes[part::TIME] * time + slopes[part::DEVIATION] * habits.deviation) * chip_rate;
-                filter.observe(&slopes, pool.error * share, variance * share, &mut correction);
+                observations[count] = Observation { slopes, measured: pool.error * share, variance: variance * share };
+                count += 1;
             }
         }
-        self.filter = filter;
-        correction
+        self.filter.observe(&observations[..count])
     }
 
     #[inline(always)]

@@ -1,5 +1,9 @@
 //! A Kalman filter that keeps only the uncertainty. Its user keeps the state, and applies the corrections.
 
+use pulp::{Arch, Simd, WithSimd};
+
+use crate::math::greater;
+
 pub(super) const STATES: usize = 8;
 
 /// One number for each part of the state.
@@ -8,6 +12,18 @@ pub(super) type Vector = [f32; STATES];
 #[derive(Clone, Debug)]
 pub(super) struct Kalman {
     covariance: [Vector; STATES],
+}
+
+/// `slopes` · error was `measured`, give or take `variance`.
+#[derive(Clone, Copy)]
+pub(super) struct Observation {
+    pub slopes: Vector,
+    pub measured: f32,
+    pub variance: f32,
+}
+
+impl Observation {
+    pub const NONE: Self = Self { slopes: [0.0; STATES], measured: 0.0, variance: 1.0 };
 }
 
 impl Kalman {
@@ -22,19 +38,9 @@ impl Kalman {
         self.covariance[part][part]
     }
 
-    /// Takes in that `slopes` · error was `measured`, give or take `variance`, and adds to `correction` accordingly.
-    #[inline(always)]
-    pub fn observe(&mut self, slopes: &Vector, measured: f32, variance: f32, correction: &mut Vector) {
-        let shared = self.times(slopes);
-        let weight = (dot(&shared, slopes).max(0.0) + variance).recip();
-        let surprise = measured - dot(slopes, correction);
-        add_scaled(correction, &shared, weight * surprise);
-        for (row, &part) in self.covariance.iter_mut().zip(&shared) {
-            for column in 0..STATES {
-                // In this order of factors the matrix stays exactly symmetric.
-                row[column] -= part * shared[column] * weight;
-            }
-        }
+    /// Takes in `observations`, and returns the correction of the state that they call for.
+    pub fn observe(&mut self, observations: &[Observation]) -> Vector {
+        Arch::new().dispatch(Update { covariance: &mut self.covariance, observations })
     }
 
     /// The covariance times `vector`.
@@ -85,6 +91,53 @@ impl Kalman {
     }
 }
 
+/// The innermost loop of the receiver. Its vectors are spelt out, since the compiler does not find them.
+struct Update<'a> {
+    covariance: &'a mut [Vector; STATES],
+    observations: &'a [Observation],
+}
+
+impl WithSimd for Update<'_> {
+    type Output = Vector;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Vector {
+        if size_of::<S::f32s>() > size_of::<Vector>() {
+            return self.with_simd(pulp::Scalar::new());
+        }
+        let (mut covariance, mut correction) = (*self.covariance, [0.0; STATES]);
+        for Observation { slopes, measured, variance } in self.observations {
+            let (mut shared, mut explained, mut expected) = ([0.0; STATES], simd.splat_f32s(0.0), simd.splat_f32s(0.0));
+            let part_of = |vector: &Vector, part: usize| S::as_simd_f32s(vector).0[part];
+            for (part, shared) in S::as_mut_simd_f32s(&mut shared).0.iter_mut().enumerate() {
+                // Two sums, since one long one would wait for each addition.
+                let mut sums = [simd.splat_f32s(0.0); 2];
+                for (row, slope) in slopes.iter().enumerate() {
+                    sums[row % 2] =
+                        simd.mul_add_e_f32s(part_of(&covariance[row], part), simd.splat_f32s(*slope), sums[row % 2]);
+                }
+                *shared = simd.add_f32s(sums[0], sums[1]);
+                explained = simd.mul_add_e_f32s(*shared, part_of(slopes, part), explained);
+                expected = simd.mul_add_e_f32s(part_of(&correction, part), part_of(slopes, part), expected);
+            }
+            let weight = (greater(simd.reduce_sum_f32s(explained), 0.0) + variance).recip();
+            let step = simd.splat_f32s(weight * (measured - simd.reduce_sum_f32s(expected)));
+            for (part, correction) in S::as_mut_simd_f32s(&mut correction).0.iter_mut().enumerate() {
+                *correction = simd.mul_add_e_f32s(part_of(&shared, part), step, *correction);
+            }
+            for (row, own) in covariance.iter_mut().zip(shared) {
+                for (part, row) in S::as_mut_simd_f32s(row).0.iter_mut().enumerate() {
+                    // In this order of factors the matrix stays exactly symmetric.
+                    let product = simd.mul_f32s(part_of(&shared, part), simd.splat_f32s(own));
+                    *row = simd.mul_add_e_f32s(product, simd.splat_f32s(-weight), *row);
+                }
+            }
+        }
+        *self.covariance = covariance;
+        correction
+    }
+}
+
 #[inline(always)]
 fn add_scaled(sum: &mut Vector, vector: &Vector, factor: f32) {
     for (sum, part) in sum.iter_mut().zip(vector) {
@@ -104,11 +157,29 @@ mod tests {
     use super::*;
 
     #[test]
+    fn the_widest_instructions_give_what_the_scalar_ones_give() {
+        let mut noise = crate::modulator::Noise::new(1);
+        let observations = [(); 12].map(|()| Observation {
+            slopes: [(); STATES].map(|()| noise.normal()),
+            measured: noise.normal(),
+            variance: 0.5,
+        });
+        let [mut wide, mut scalar] = [(); 2].map(|()| Kalman::new([1.0; STATES]));
+        let plain =
+            pulp::Scalar::new().vectorize(Update { covariance: &mut scalar.covariance, observations: &observations });
+        let near = |a: &[f32], b: &[f32]| a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-4);
+        assert!(
+            near(&wide.observe(&observations), &plain)
+                && near(wide.covariance.as_flattened(), scalar.covariance.as_flattened())
+        );
+    }
+
+    #[test]
     fn it_fits_a_line_as_least_squares_do() {
-        let (mut filter, mut fit) = (Kalman::new([10.0; STATES]), [0.0; STATES]);
-        for (x, y) in [(-1.0, 0.0), (0.0, 4.0), (1.0, 5.0)] {
-            filter.observe(&[1.0, x, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0], y, 0.06, &mut fit);
-        }
+        let point =
+            |(x, y)| Observation { slopes: [1.0, x, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0], measured: y, variance: 0.06 };
+        let mut filter = Kalman::new([10.0; STATES]);
+        let fit = filter.observe(&[(-1.0, 0.0), (0.0, 4.0), (1.0, 5.0)].map(point));
         assert!((fit[0] - 3.0).abs() < 0.01 && (fit[1] - 2.5).abs() < 0.01);
         // Two steps along the line: 0.06 / 3 + 2² × 0.06 / 2.
         filter.couple(0, 1, 2.0);

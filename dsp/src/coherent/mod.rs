@@ -2,29 +2,36 @@
 //!
 //! | Step | Job |
 //! |---|---|
-//! | `preamble` | Finds `0101…` by its spectral lines: carrier, chip rate and timing |
-//! | `sync` | Finds where it ends, and learns the transmitter's habits from the known chips |
+//! | `preamble` | Finds `0101…` by its spectral lines, and with `templates` its carrier, chip rate and timing |
+//! | `sync` | Finds where it ends, by `tones`, and learns the transmitter's habits from the known chips |
 //! | `tracker` | Follows the transmitter from word to word, with the next four |
 //! | `course` | Predicts the phase, by the model in `model` and the filter in `kalman` |
 //! | `cells` | Matches the next samples against the prediction |
 //! | `words` | Weighs every word that could come next, and turns the weights into soft chips |
-//! | `rival` | Weighs them another way while a second signal with a steady envelope is on |
-//! | `rebuild` | Makes a clean copy of a decoded burst, to be subtracted |
+//! | `rival`, `paths` | Weigh them in other ways, under a second signal or with much phase noise |
+//! | `stranger` | Starts a tracker on a neighbour's FSK, of which nothing is known |
+//! | `rebuild`, `replica` | Make a clean copy of a burst, to be subtracted |
 
 mod cells;
 mod course;
 mod kalman;
 mod model;
+mod paths;
 mod preamble;
 mod rebuild;
+mod replica;
 mod rival;
+mod stranger;
 mod sync;
+mod templates;
+mod tones;
 mod tracker;
 mod words;
 
 pub(crate) use course::Temper;
 pub(crate) use preamble::{HOP_CHIPS, PreambleSearch, WINDOW_CHIPS};
-pub(crate) use rebuild::rebuild;
+pub(crate) use rebuild::Rebuilt;
+pub(crate) use stranger::{STRETCH_LEN, StrangerSearch};
 pub(crate) use sync::{Lock, SyncSearch};
 pub(crate) use tracker::Tracker;
 

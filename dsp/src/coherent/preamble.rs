@@ -1,8 +1,7 @@
 //! Finding `0101…` in noise.
 //!
 //! It repeats every two chips, so all of its power lies in lines at the carrier and at multiples of half the chip rate
-//! beside it. A comb laid over the spectrum finds the lines. Their phases then give the timing, and their heights the
-//! deviation.
+//! beside it. A comb laid over the spectrum finds the lines, and `templates` reads them.
 
 use std::f32::consts::{PI, TAU};
 use std::sync::Arc;
@@ -10,8 +9,8 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use super::model::{Habits, STYLES, Style, form};
-use crate::math::{greater, limited, magnitude, mean_magnitude, mean_power, phasor};
+use super::templates::{Match, Templates};
+use crate::math::{greater, limited, mean_magnitude, mean_power};
 use crate::simd::vectorised;
 use crate::tape::Samples;
 use crate::waveform::{Grid, Sampled};
@@ -26,10 +25,8 @@ const LEAST_STRENGTH: f32 = 24.0;
 const LEAST_CONTRAST: f32 = 14.0;
 /// The share of their power that the lines must hold besides the strongest. A tone has none, and a preamble a third.
 const LEAST_SIDE_SHARE: f32 = 0.12;
-/// The templates lie this far apart, in the phase that a chip gains.
-const SWING_STEP: f32 = 0.7;
-/// The timings that are tried lie this far apart, in the phase that they move.
-const TIMING_STEP: f32 = 0.4;
+/// The share of the comb's power that a template must gather. A preamble gives 0.6 and more.
+const LEAST_MATCH_SHARE: f32 = 0.45;
 /// Samples are cut to this many times their mean magnitude, so that an impulse does not drown a window.
 const LIMIT_RATIO: f32 = 3.0;
 
@@ -40,22 +37,12 @@ pub(crate) struct PreambleSearch {
     side_lines: i32,
     /// The distances between lines that are tried, in bins.
     spacings: Vec<f32>,
-    templates: Vec<Template>,
-    /// For each timing, the turn of each line.
-    timings: Vec<Vec<Complex32>>,
+    templates: Templates,
     bins: Vec<Complex32>,
     scratch: Vec<Complex32>,
     /// Twice over, so that a comb can run past either end.
     powers: Vec<f32>,
     combed: Vec<f32>,
-    lines: Vec<Complex32>,
-    products: Vec<Complex32>,
-}
-
-/// The lines of a preamble whose chip in the middle of the window is a zero, conjugated.
-struct Template {
-    swing: f32,
-    lines: Vec<Complex32>,
 }
 
 /// Where the lines lie, in bins.
@@ -77,34 +64,20 @@ impl PreambleSearch {
         let len = (2 * waveform.samples(WINDOW_CHIPS) as usize - 1).next_power_of_two();
         let fft = FftPlanner::new().plan_fft_forward(len);
         let swing = |deviation: &f32| deviation * waveform.period;
-        let (least, most) = (swing(waveform.deviation_range.start()), swing(waveform.deviation_range.end()));
-        let side_lines = (most / PI).ceil() as i32;
+        let side_lines = (swing(waveform.deviation_range.end()) / PI).ceil() as i32;
 
         let spacing = len as f32 / (2.0 * waveform.period);
         let step = PI / swing(&waveform.deviation) * spacing / WINDOW_CHIPS as f32;
         let steps = (spacing * waveform.rate_tolerance / step).round() as i32;
-        let timings = (2.0 * swing(&waveform.deviation) / TIMING_STEP).ceil();
-        let turns = |timing: usize| {
-            (-side_lines..=side_lines).map(|line| phasor(TAU * line as f32 * timing as f32 / timings)).collect()
-        };
-        let swings =
-            (0..=((most - least) / SWING_STEP).round() as usize).map(|index| least + index as f32 * SWING_STEP);
-        // The style shows in a preamble only if the deviation is wide.
-        let styles = if side_lines > 3 { &STYLES[..] } else { &STYLES[..1] };
         Self {
             waveform: waveform.clone(),
             side_lines,
             spacings: (-steps..=steps).map(|index| spacing + index as f32 * step).collect(),
-            templates: swings
-                .flat_map(|swing| styles.iter().map(move |&style| Template::new(swing, style, side_lines)))
-                .collect(),
-            timings: (0..timings as usize).map(turns).collect(),
+            templates: Templates::new(waveform, side_lines),
             bins: vec![Complex32::ZERO; len],
             scratch: vec![Complex32::ZERO; fft.get_inplace_scratch_len()],
             powers: vec![0.0; 2 * len],
             combed: vec![0.0; 2 * (waveform.max_offset / TAU * len as f32) as usize + 1],
-            lines: Vec::new(),
-            products: Vec::new(),
             fft,
         }
     }
@@ -114,7 +87,7 @@ impl PreambleSearch {
         let half = self.waveform.samples(WINDOW_CHIPS / 2);
         let least = LEAST_STRENGTH * self.transform(samples.get(middle - half..middle + half));
         let comb = self.comb(least).filter(|comb| self.has_lines(*comb))?;
-        let (comb, swing, timing) = self.match_lines(self.sharpen(comb), least)?;
+        let (comb, Match { swing, timing, .. }) = self.match_lines(self.sharpen(comb), least)?;
         let len = self.bins.len() as f32;
         let period = len / (2.0 * comb.spacing);
         let time = middle as f64 + f64::from(2.0 * period * timing);
@@ -202,56 +175,22 @@ impl PreambleSearch {
         Comb { carrier: comb.carrier + (misses - stretch * lines) / weights, spacing: comb.spacing + stretch }
     }
 
-    /// The comb, swing and timing (in cycles of two chips) whose lines add up to the most power, if more than `least`.
+    /// The comb whose lines match a template with the most power, if that is more than `least`.
     ///
     /// The comb's middle may have landed on any strong line, so its neighbours are tried as the carrier too.
-    fn match_lines(&mut self, found: Comb, mut least: f32) -> Option<(Comb, f32, f32)> {
-        let (len, mut best) = (self.bins.len(), None);
+    fn match_lines(&mut self, found: Comb, least: f32) -> Option<(Comb, Match)> {
+        let (len, side_lines, mut best) = (self.bins.len(), self.side_lines, None);
+        let lines = |comb: Comb| (-side_lines..=side_lines).map(move |line| comb.bin(line, len));
+        let mut least = least.max(LEAST_MATCH_SHARE * lines(found).map(|bin| self.powers[bin]).sum::<f32>());
         // Nearest first: a good match early spares the others their timing search.
-        for shift in (0..=2 * self.side_lines).map(|index| if index % 2 == 0 { index / 2 } else { -(index + 1) / 2 }) {
+        for shift in (0..=2 * side_lines).map(|index| if index % 2 == 0 { index / 2 } else { -(index + 1) / 2 }) {
             let comb = Comb { carrier: found.carrier + shift as f32 * found.spacing, ..found };
-            if comb.carrier.abs() > (self.combed.len() / 2) as f32 {
-                continue;
-            }
-            self.lines.clear();
-            self.lines.extend((-self.side_lines..=self.side_lines).map(|line| self.bins[comb.bin(line, len)]));
-            // No template can gather more than the lines hold.
-            if self.lines.iter().map(Complex32::norm_sqr).sum::<f32>() <= least {
-                continue;
-            }
-            for template in &self.templates {
-                let lines = self.lines.iter().zip(&template.lines);
-                self.products.clear();
-                self.products.extend(lines.map(|(line, expected)| line * expected));
-                if self.products.iter().map(|&product| magnitude(product)).sum::<f32>().powi(2) <= least {
-                    continue;
-                }
-                for (timing, turns) in self.timings.iter().enumerate() {
-                    let power = self.products.iter().zip(turns).map(|(a, b)| a * b).sum::<Complex32>().norm_sqr();
-                    if power > least {
-                        let timing = timing as f32 / self.timings.len() as f32;
-                        (least, best) = (power, Some((comb, template.swing, timing - timing.round())));
-                    }
-                }
+            if comb.carrier.abs() <= (self.combed.len() / 2) as f32
+                && let Some(matched) = self.templates.best(lines(comb).map(|bin| self.bins[bin]), least)
+            {
+                (least, best) = (matched.power, Some((comb, matched)));
             }
         }
         best
-    }
-}
-
-impl Template {
-    /// `swing` and the timing are those that the preamble seems to have if its edges are taken to be square.
-    fn new(swing: f32, style: Style, side_lines: i32) -> Self {
-        const POINTS: usize = 32;
-        let habits = Habits::new(1.0, swing / style.seeming_deviation(), style);
-        let line = |line: i32| {
-            let point = |index: usize| {
-                let cycle = index as f32 / POINTS as f32;
-                let phase = habits.phases((2.0 * cycle).fract())[form(cycle >= 0.5, cycle < 0.5)];
-                phasor(TAU * line as f32 * (cycle - style.delay() / 2.0) - phase)
-            };
-            (0..POINTS).map(point).sum::<Complex32>() / POINTS as f32
-        };
-        Self { swing, lines: (-side_lines..=side_lines).map(line).collect() }
     }
 }

@@ -1,26 +1,40 @@
 //! Reading on under another signal that has a steady envelope: a second meter, a carrier, FSK or a chirp.
 //!
-//! Nothing need be known of it but its amplitude. If the prediction is right, what is left of each sample lies on a
-//! circle of that radius, or near zero while the rival is off. So a word is weighed by how far the samples miss both.
-//! That uses one of a sample's two dimensions and costs about 3 dB, however strong the rival is.
+//! Its chips need not be known. If the prediction is right, what is left of each sample lies on a circle, or near zero
+//! while the rival is off. So a word is weighed by how far the samples miss both. That uses one of a sample's two
+//! dimensions and costs about 3 dB, however strong the rival is. The other dimension still says a little: a wrong word
+//! makes what is left jump round the circle faster than the rival's frequency allows.
+
+use std::f32::consts::PI;
 
 use num_complex::Complex32;
 
-use super::cells::Cells;
+use super::cells::{Cells, PARTS};
 use super::course::Course;
-use super::words::{Alphabet, MAX_CELLS, MAX_PATHS, Weights};
-use crate::math::{lesser, magnitude, mean_power};
+use super::model::form;
+use super::paths::{Branches, grow};
+use super::words::{Alphabet, MAX_CELLS, MAX_PATHS, Matches, Weights};
+use crate::math::{angle, greater, lesser, magnitude, mean_power, mean_turn, phasor};
+use crate::waveform::Grid;
 
-/// A circle explains more by chance than a point does, so it costs this many nats per sample.
-const CIRCLE_COST: f32 = 1.0;
+/// Misses are far from Gaussian, and repair needs honest odds. So the noise is taken to be this many times the true
+/// one, and to hold these shares of the two signals' powers, for the model's errors and for what filters do.
+const NOISE_FACTOR: f32 = 1.5;
+const OWN_ERROR: f32 = 0.2;
+const RIVAL_ERROR: f32 = 0.008;
 /// No sample costs more nats, since a third signal may have hit it.
-const MOST_COST: f32 = 8.0;
-/// A word that costs more than this per sample has met another rival than the known one. The right one costs 1 to 1.5.
-const MISFIT_COST: f32 = 1.9;
-/// Filters bend a steady envelope, by this share of its power.
-const RIPPLE: f32 = 0.008;
-/// Samples over which the rival's amplitude is averaged.
+const MOST_COST: f32 = 20.0;
+/// A word that costs more than this per sample has met another rival than the known one.
+const MISFIT_COST: f32 = 1.4;
+/// Samples over which the rival's amplitude and turn are averaged, and for how many a first guess counts.
 const MEMORY: f32 = 128.0;
+const FIRST_MEMORY: f32 = 16.0;
+/// Fewer samples per chip on the circle are chance.
+const LEAST_PRESENCE: f32 = 2.0;
+/// The rival may turn by this many radians per sample more than it usually does.
+const TURN_MARGIN: f32 = 0.15;
+/// What a jump round the circle costs against a miss of the same size, since it has the noise of two samples and more.
+const JUMP_WEIGHT: f32 = 0.3;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Rival {
@@ -28,22 +42,46 @@ pub(super) struct Rival {
     own: f32,
     /// The power per sample of all but the two signals.
     floor: f32,
+    known: Traits,
+    /// What the coming samples say.
+    ahead: Traits,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Traits {
     amplitude: f32,
-    /// What the power of the coming samples says of `amplitude`.
-    ahead: f32,
+    /// Its mean turn per sample, seen from the own carrier. The angle is its carrier, and the length the cosine of its
+    /// deviation.
+    turn: Complex32,
     samples_seen: f32,
+}
+
+/// What all paths share on the way into one part of a cell.
+#[derive(Clone, Copy, Default)]
+struct Stride {
+    /// The own signal, in each form.
+    expected: Matches,
+    /// How far the rival's carrier turns, and the cosine of the most that its deviation can add.
+    turn: Complex32,
+    least_cos: f32,
+    /// Turns the square of a shortfall of that cosine, times the rival's power, into a miss's.
+    jump_weight: f32,
 }
 
 impl Rival {
     pub fn unknown(own: f32, floor: f32) -> Self {
-        Self { own, floor, amplitude: 0.0, ahead: 0.0, samples_seen: 0.0 }
+        Self { own, floor, known: Traits::default(), ahead: Traits::default() }
     }
 
-    pub fn look_ahead(&mut self, samples: &[Complex32]) {
-        self.ahead = (mean_power(samples) - self.own * self.own - self.floor).max(0.0).sqrt();
+    /// Takes all that the signal on the grid `own` does not explain in `samples` for the next rival.
+    pub fn look_ahead(&mut self, samples: &[Complex32], own: Grid) {
+        let power = (mean_power(samples) - self.own * self.own - self.floor).max(0.0);
+        let turn = mean_turn(samples, 1) * phasor(-own.carrier) - self.own * self.own * phasor(own.deviation).re;
+        self.ahead =
+            Traits { amplitude: power.sqrt(), turn: turn / (power + self.noise()), samples_seen: FIRST_MEMORY };
     }
 
-    /// The log-likelihood of each word. If none fits, it tries the amplitude that lies ahead.
+    /// The log-likelihood of each word. If none fits, it tries the rival that lies ahead.
     #[inline(always)]
     pub fn weigh(&mut self, cells: &Cells, alphabet: &Alphabet) -> Weights {
         let len: f32 = cells.parts().as_flattened().iter().map(|part| part.len).sum();
@@ -61,7 +99,7 @@ impl Rival {
         best
     }
 
-    /// The same choice of amplitude for known `chips`.
+    /// The same choice of rival for known `chips`.
     #[inline(always)]
     pub fn fit(&mut self, cells: &Cells, chips: &[bool]) {
         let cost = self.mean_cost(cells, chips);
@@ -70,41 +108,57 @@ impl Rival {
         }
     }
 
-    /// Takes `course` through `chips`, and corrects it and the rival's amplitude. Returns how far it trusts them.
+    /// Takes `course` through `chips`, and corrects it and the rival's traits. Returns how far it trusts them.
     #[inline(always)]
     pub fn pass(&mut self, course: &mut Course, cells: &Cells, chips: &[bool]) -> f32 {
         let trust = (MISFIT_COST / self.mean_cost(cells, chips)).min(1.0).powi(2);
         let variance = self.noise() / (2.0 * self.own * self.own * trust);
         course.pass(cells, chips, variance, |matched, len| {
+            // An error of phase shows only as far as it points across the circle.
             let left = self.left(matched, len);
             let (miss, across) = self.miss(left).map_or((left.im, 1.0), |miss| (miss, left.im / magnitude(left)));
             let len = if miss * miss < MOST_COST * self.noise() { len } else { 0.0 };
             (len * across * across, len * across * miss / self.own)
         });
-        let (mut misses, mut len) = (0.0, 0.0);
-        for step in cells.along(chips) {
-            for part in step.parts {
-                if let Some(miss) = self.miss(self.left(step.matched(part), part.len)) {
-                    (misses, len) = (misses + part.len * miss, len + part.len);
-                }
-            }
-        }
-        // A few samples on the circle are chance.
-        if len > 2.0 * chips.len() as f32 {
-            self.samples_seen = MEMORY.min(self.samples_seen) + len;
-            self.amplitude += misses / self.samples_seen;
-        }
+        self.learn(cells, chips);
         trust
     }
 
     #[inline(always)]
+    fn learn(&mut self, cells: &Cells, chips: &[bool]) {
+        let (mut misses, mut turns, mut len) = (0.0, Complex32::ZERO, 0.0);
+        let mut last: Option<(f32, Complex32)> = None;
+        for (cell, step) in cells.along(chips).enumerate() {
+            for part in step.parts.iter().filter(|part| part.len > 0.0) {
+                let left = self.left(step.matched(part), part.len);
+                let Some(miss) = self.miss(left) else {
+                    last = None;
+                    continue;
+                };
+                let own = cells.expected(cell, part)[form(step.earlier, step.later)] * step.turn.conj();
+                let rival = left * own / magnitude(left);
+                if let Some((time, earlier)) = last.replace((part.time(), rival)) {
+                    turns +=
+                        (phasor(angle(rival * earlier.conj()) / (part.time() - time)) - self.known.turn) * part.len;
+                }
+                (misses, len) = (misses + part.len * miss, len + part.len);
+            }
+        }
+        if len > LEAST_PRESENCE * chips.len() as f32 {
+            self.known.samples_seen = MEMORY.min(self.known.samples_seen) + len;
+            self.known.amplitude += misses / self.known.samples_seen;
+            self.known.turn += turns / (2.0 * self.known.samples_seen);
+        }
+    }
+
+    #[inline(always)]
     fn newcomer(&self) -> Self {
-        Self { amplitude: self.ahead, samples_seen: MEMORY / 8.0, ..*self }
+        Self { known: self.ahead, ..*self }
     }
 
     #[inline(always)]
     fn noise(&self) -> f32 {
-        self.floor + RIPPLE * self.amplitude * self.amplitude
+        NOISE_FACTOR * self.floor + OWN_ERROR * self.own.powi(2) + RIVAL_ERROR * self.known.amplitude.powi(2)
     }
 
     /// What is left of the mean of `len` samples without the signal that is followed.
@@ -116,54 +170,75 @@ impl Rival {
     /// By how much `left` misses the circle, unless it is likelier that the rival is off.
     #[inline(always)]
     fn miss(&self, left: Complex32) -> Option<f32> {
-        let miss = magnitude(left) - self.amplitude;
-        (miss * miss + CIRCLE_COST * self.noise() < left.norm_sqr()).then_some(miss)
+        let miss = magnitude(left) - self.known.amplitude;
+        (miss * miss < left.norm_sqr()).then_some(miss)
     }
 
-    /// In nats, for a sample that leaves the power `left`. `scale` is one over the noise.
-    #[inline(always)]
-    fn cost(&self, left: f32, scale: f32) -> f32 {
-        let miss = left.sqrt() - self.amplitude;
-        lesser(lesser(miss * miss * scale + CIRCLE_COST, left * scale), MOST_COST)
-    }
-
+    /// In nats per sample, by the misses alone.
     #[inline(always)]
     fn mean_cost(&self, cells: &Cells, chips: &[bool]) -> f32 {
         let (mut cost, mut len, scale) = (0.0, 0.0, self.noise().recip());
         for step in cells.along(chips) {
             for part in step.parts {
-                cost += part.len * self.cost(self.left(step.matched(part), part.len).norm_sqr(), scale);
+                let left = self.left(step.matched(part), part.len);
+                cost +=
+                    part.len * lesser(self.miss(left).map_or(left.norm_sqr(), |miss| miss * miss) * scale, MOST_COST);
                 len += part.len;
             }
         }
         cost / len
     }
 
-    /// The log-likelihood of every run of chips, at the index that has its first chip in the highest bit.
+    /// The log-likelihood of every run of chips. Each carries the own signal at the start of its cell, and what it
+    /// last left.
     #[inline(always)]
     fn paths(&self, cells: &Cells) -> [f32; MAX_PATHS] {
-        // The tree is grown with the newest chip in the highest bit, so that the paths of one form lie side by side.
-        let (mut weights, mut re, mut im) = ([0.0; MAX_PATHS], [1.0; MAX_PATHS], [0.0; MAX_PATHS]);
-        let scale = self.noise().recip();
-        for (cell, parts) in cells.parts().iter().enumerate() {
-            let (count, half) = (1 << cell, 1usize << cell >> 1);
-            [&mut weights, &mut re, &mut im].into_iter().for_each(|all| all.copy_within(..count, count));
-            for form in (0..4).filter(|form| cell > 0 || (form / 2 == 1) == cells.last_chip) {
-                let paths = form % 2 * count + form / 2 * half..;
-                let weights = &mut weights[paths.clone()][..half.max(1)];
-                let (re, im) = (&mut re[paths.clone()][..weights.len()], &mut im[paths][..weights.len()]);
-                for part in parts {
-                    let mean = part.matches[form] / part.len.max(1.0);
-                    for ((weight, &re), &im) in weights.iter_mut().zip(&*re).zip(&*im) {
-                        *weight -= part.len * self.cost((mean * Complex32::new(re, im) - self.own).norm_sqr(), scale);
+        let (scale, strides, radius) = (self.noise().recip(), self.strides(cells), self.known.amplitude);
+        let per_radius = (radius + self.own / 8.0).recip();
+        grow(
+            cells.last_chip,
+            [Complex32::from(self.own), Complex32::ZERO],
+            #[inline(always)]
+            |Branches { cell, form, weights, carried: [own_re, own_im, last_re, last_im] }| {
+                for (part, stride) in cells.parts()[cell].iter().zip(&strides[cell]).filter(|(part, _)| part.len > 0.0)
+                {
+                    let heard = part.matches[form] * stride.expected[form] / part.len;
+                    for path in 0..weights.len() {
+                        let left = heard - stride.expected[form] * Complex32::new(own_re[path], own_im[path]);
+                        let (last, distance) = (Complex32::new(last_re[path], last_im[path]), magnitude(left));
+                        let along = (left * (last * stride.turn).conj()).re;
+                        let jump = greater(stride.least_cos * distance * magnitude(last) - along, 0.0) * per_radius;
+                        let on_circle = (distance - radius).powi(2) + stride.jump_weight * jump * jump;
+                        weights[path] -= part.len * lesser(lesser(on_circle, left.norm_sqr()) * scale, MOST_COST);
+                        (last_re[path], last_im[path]) = (left.re, left.im);
                     }
                 }
-                for (re, im) in re.iter_mut().zip(im) {
-                    let turn = Complex32::new(*re, *im) * cells.turns[form];
-                    (*re, *im) = (turn.re, turn.im);
+                for (re, im) in own_re.iter_mut().zip(own_im) {
+                    let own = Complex32::new(*re, *im) * cells.turns[form].conj();
+                    (*re, *im) = (own.re, own.im);
                 }
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn strides(&self, cells: &Cells) -> [[Stride; PARTS]; MAX_CELLS] {
+        let (mut strides, mut last_time) = ([[Stride::default(); PARTS]; MAX_CELLS], 0.0);
+        let (carrier, deviation) = (angle(self.known.turn), lesser(magnitude(self.known.turn), 1.0).acos());
+        for (cell, (parts, strides)) in cells.parts().iter().zip(&mut strides).enumerate() {
+            for (part, stride) in parts.iter().zip(strides).filter(|(part, _)| part.len > 0.0) {
+                let time = part.time() - std::mem::replace(&mut last_time, part.time());
+                let widest = phasor(lesser((deviation + TURN_MARGIN) * time, PI));
+                // A cosine changes by the sine times the angle, as long as the sine is not small.
+                let jump_weight = JUMP_WEIGHT / greater(widest.im * widest.im, JUMP_WEIGHT);
+                *stride = Stride {
+                    expected: cells.expected(cell, part),
+                    turn: phasor(carrier * time),
+                    least_cos: widest.re,
+                    jump_weight,
+                };
             }
         }
-        std::array::from_fn(|path| weights[usize::from((path as u8).reverse_bits() >> (8 - MAX_CELLS))])
+        strides
     }
 }

@@ -4,13 +4,11 @@
 //! The preamble hardly shows skew or the style of the edges, and a wrong guess of either loses the phase within the sync word's
 //! runs, so the tracker splits into several guesses and the best survive.
 
-use num_complex::Complex32;
-
 use super::course::{Course, Temper};
 use super::model::{STYLES, Style, part};
 use super::preamble::WINDOW_CHIPS;
+use super::tones::Tones;
 use super::tracker::Tracker;
-use crate::math::{magnitude, phasor};
 use crate::tape::Samples;
 use crate::waveform::{Grid, Sampled, sign};
 
@@ -45,17 +43,33 @@ pub(crate) struct Lock {
     pub best: Tracker,
     /// The next best guess.
     pub second: Tracker,
+    opening: Opening,
+}
+
+/// The chips before a sync word, and where they lie.
+#[derive(Clone, Debug)]
+struct Opening {
+    first: Grid,
+    chips: Vec<bool>,
+    /// How far off the grid may be; at 1 it came from a whole window of preamble.
+    looseness: f32,
 }
 
 pub(crate) struct SyncSearch {
     waveform: Sampled,
-    tones: Vec<f32>,
-    chips: Vec<bool>,
+    tones: Tones,
+}
+
+impl Lock {
+    /// Locks onto the same sync word anew, expecting a transmitter of this `temper`.
+    pub fn again(&self, samples: &mut impl Samples, waveform: &Sampled, temper: Temper) -> Option<Self> {
+        self.opening.clone().follow(samples, waveform, &[], temper)
+    }
 }
 
 impl SyncSearch {
     pub fn new(waveform: &Sampled) -> Self {
-        Self { waveform: waveform.clone(), tones: Vec::new(), chips: Vec::new() }
+        Self { waveform: waveform.clone(), tones: Tones::default() }
     }
 
     /// The chips at which a sync word seems to start, in order. Chip 0 is the zero that `preamble` is anchored on.
@@ -63,11 +77,10 @@ impl SyncSearch {
     /// A frame may repeat its sync word, so the best match does not rule out an earlier one.
     pub fn rough_starts(&mut self, samples: &mut impl Samples, preamble: Grid) -> [Option<usize>; 2] {
         let sync_word = &self.waveform.sync_word;
-        self.tones.clear();
-        self.tones.extend((0..STARTS.end + sync_word.len()).map(|chip| tone(samples, preamble.later(chip as f32))));
+        let tones = self.tones.of(samples, preamble, STARTS.end + sync_word.len());
         let quality = |start: usize| {
             let expected = (start - ROUGH_CHIPS..start).map(|chip| chip % 2 == 1).chain(sync_word.iter().copied());
-            let tones = &self.tones[start - ROUGH_CHIPS..start + sync_word.len()];
+            let tones = &tones[start - ROUGH_CHIPS..start + sync_word.len()];
             let agreement: f32 = expected.zip(tones).map(|(chip, tone)| sign(chip) * tone).sum();
             agreement / tones.iter().map(|tone| tone.abs()).sum::<f32>()
         };
@@ -83,35 +96,36 @@ impl SyncSearch {
     /// Locks onto a sync word that [`Self::rough_starts`] has just found.
     pub fn lock(&mut self, samples: &mut impl Samples, preamble: Grid, start: usize) -> Option<Lock> {
         let first = start as i32 - PREAMBLE_CHIPS as i32;
-        self.chips.clear();
-        self.chips.extend((first..start as i32).map(|chip| chip % 2 != 0));
+        let (mut chips, tones) = (Vec::from_iter((first..start as i32).map(|chip| chip % 2 != 0)), self.tones.last());
         // The sync word is due at an even chip. Some meters slip in one more, of either kind.
         if start % 2 == 1 {
-            self.chips[PREAMBLE_CHIPS - 1] = self.tones[start - 1] > 0.0;
+            chips[PREAMBLE_CHIPS - 1] = tones[start - 1] > 0.0;
         }
-        self.follow(samples, preamble.later(first as f32), &self.tones[start..], 1.0)
+        let opening = Opening { first: preamble.later(first as f32), chips, looseness: 1.0 };
+        opening.follow(samples, &self.waveform, &tones[start..], Temper::USUAL)
     }
 
     /// Locks onto a sync word whose last chip `sync` is anchored on, whatever comes before it.
     pub fn lock_at(&mut self, samples: &mut impl Samples, sync: Grid) -> Option<Lock> {
         let first = sync.later(1.0 - (SHORT_PREAMBLE_CHIPS + self.waveform.sync_word.len()) as f32);
-        self.chips.clear();
-        self.chips.extend((0..SHORT_PREAMBLE_CHIPS).map(|chip| tone(samples, first.later(chip as f32)) > 0.0));
-        self.follow(samples, first, &[], 3.0)
+        let chips = self.tones.of(samples, first, SHORT_PREAMBLE_CHIPS).iter().map(|tone| *tone > 0.0).collect();
+        Opening { first, chips, looseness: 3.0 }.follow(samples, &self.waveform, &[], Temper::USUAL)
     }
+}
 
+impl Opening {
     /// `tones` are those of the sync word, if there was a rough look.
-    fn follow(&self, samples: &mut impl Samples, first: Grid, tones: &[f32], looseness: f32) -> Option<Lock> {
+    fn follow(self, samples: &mut impl Samples, waveform: &Sampled, tones: &[f32], temper: Temper) -> Option<Lock> {
         // The last chip stays for the guesses of skew, since it may be a stray one.
         let (&last, preamble) = self.chips[1..].split_last()?;
         let mut after_preamble = |style: Style| {
-            let course = Course::start(&self.waveform, first, self.chips[0], style, looseness, Temper::USUAL);
+            let course = Course::start(waveform, self.first, self.chips[0], style, self.looseness, temper);
             let tracker = Tracker::start(samples, course, &self.chips[1..]);
             Guess { tracker, weight: 0.0, share: 0.0 }.followed(samples, preamble)
         };
         let plain = after_preamble(STYLES[0]);
         let gain = plain.tracker.gain();
-        let against = tones.iter().zip(&self.waveform.sync_word).map(|(tone, &chip)| (-sign(chip) * tone).max(0.0));
+        let against = tones.iter().zip(&waveform.sync_word).map(|(tone, &chip)| (-sign(chip) * tone).max(0.0));
         if plain.tracker.snr() < LEAST_SNR || gain * against.sum::<f32>() > MOST_MISFIT {
             return None;
         }
@@ -119,7 +133,7 @@ impl SyncSearch {
 
         let most = styles.iter().map(|guess| guess.weight).fold(f32::MIN, f32::max);
         let least = most - (MOST_HANDICAP / gain).max(MODEL_ERROR * most);
-        let chips = [&[last], &self.waveform.sync_word[..]].concat();
+        let chips = [&[last], &waveform.sync_word[..]].concat();
         let mut guesses = Vec::new();
         for style in styles.iter().filter(|guess| guess.weight >= least) {
             for sigmas in SKEW_GUESSES {
@@ -132,7 +146,7 @@ impl SyncSearch {
         guesses.sort_by(|a, b| b.weight.total_cmp(&a.weight));
         let mut guesses = guesses.into_iter();
         let (best, second) = (guesses.next()?, guesses.next()?);
-        (best.share > LEAST_SYNC_SHARE).then_some(Lock { best: best.tracker, second: second.tracker })
+        (best.share > LEAST_SYNC_SHARE).then_some(Lock { best: best.tracker, second: second.tracker, opening: self })
     }
 }
 
@@ -155,15 +169,4 @@ impl Guess {
         }
         self
     }
-}
-
-/// How much stronger the upper tone is than the lower, in the chip that `grid` is anchored on.
-fn tone(samples: &mut impl Samples, grid: Grid) -> f32 {
-    let edge = |chips: f32| grid.later(chips).time.ceil() as i64;
-    let samples = samples.get(edge(-0.5)..edge(0.5));
-    let [upper, lower] = [grid.deviation, -grid.deviation].map(|deviation| {
-        let step = phasor(grid.carrier + deviation);
-        magnitude(samples.iter().fold(Complex32::ZERO, |sum, sample| sum * step + sample))
-    });
-    upper - lower
 }

@@ -74,8 +74,8 @@ fn subtracting_the_rebuilt_burst_leaves_less_than_a_hundredth() {
     for transmitter in awkward() {
         let mut samples = burst(transmitter, &sent, 35.0);
         let tracker = lock(&mut samples, transmitter).best;
-        let (start, copy) = rebuild(&mut samples, &tracker, &waveform().sync_word, &sent);
-        samples.subtract(start, &copy);
+        let copy = Rebuilt::frame(&mut samples, &tracker, &waveform().sync_word, &sent);
+        samples.subtract(copy.start, &copy.samples);
         let end = samples.range().end - LEAD as i64;
         let left = mean_power(samples.get(LEAD as i64..end));
         assert!(left < 0.01, "{left} of {transmitter:?}");

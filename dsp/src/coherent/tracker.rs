@@ -7,6 +7,7 @@ use num_complex::Complex32;
 
 use super::cells::Cells;
 use super::course::{Course, Temper};
+use super::paths::with_phase_noise;
 use super::rival::Rival;
 use super::words::{Alphabet, MAX_CELLS};
 use crate::math::{magnitude, mean_power};
@@ -24,6 +25,8 @@ const BEST_SNR: f32 = 100.0;
 const HIT_RATIO: f32 = 2.5;
 /// Samples are cut to the amplitude plus this many deviations of the noise, which blunts impulses.
 const LIMIT_SIGMAS: f32 = 2.0;
+/// If the phase wanders by more than this variance per chip, a word is no longer coherent from end to end.
+const MOST_WANDER: f32 = 0.05;
 /// The cells ahead whose power says how strong a new rival is.
 const AHEAD_CELLS: usize = 48;
 
@@ -86,11 +89,7 @@ impl Tracker {
 
     /// The power per sample of all that is not this signal.
     pub fn noise(&self) -> f32 {
-        self.noise.max(self.least_noise())
-    }
-
-    fn least_noise(&self) -> f32 {
-        self.power() * self.course.next.habits.period / BEST_SNR
+        self.noise.max(self.power() * self.course.next.habits.period / BEST_SNR)
     }
 
     /// The most power per sample that it has met beside this signal.
@@ -112,7 +111,7 @@ impl Tracker {
 
     /// The same tracker, expecting that all but this `noise` per sample is another signal with a steady envelope.
     pub fn beside_rival(&self, noise: f32) -> Self {
-        Self { rival: Some(Rival::unknown(self.amplitude, noise.max(self.least_noise()))), ..self.clone() }
+        Self { rival: Some(Rival::unknown(self.amplitude, noise)), ..self.clone() }
     }
 
     /// The tracker for the same signal with its time reversed and its phase negated.
@@ -142,7 +141,7 @@ impl Tracker {
     /// The samples of the next `cells`. Beside a rival, it first looks further ahead.
     fn samples<'a>(&mut self, samples: &'a mut impl Samples, cells: usize) -> &'a [Complex32] {
         if let Some(rival) = &mut self.rival {
-            rival.look_ahead(self.course.next.samples(samples, AHEAD_CELLS));
+            rival.look_ahead(self.course.next.samples(samples, AHEAD_CELLS), self.course.grid());
         }
         self.course.next.samples(samples, cells)
     }
@@ -167,6 +166,16 @@ impl Tracker {
                 let cells = Cells::of(samples, &self.course.next, alphabet.cells(), self.limit());
                 let weights = if let Some(rival) = &mut self.rival {
                     rival.weigh(&cells, alphabet)
+                } else if self.course.wander() > MOST_WANDER {
+                    let (gain, certainty, wander) = (self.gain(), self.course.certainty(1), self.course.wander());
+                    alphabet.weights(&with_phase_noise(
+                        &cells.matches(),
+                        &cells.turns,
+                        cells.last_chip,
+                        gain,
+                        certainty,
+                        wander,
+                    ))
                 } else {
                     let (gain, certainty) = (self.gain(), self.course.certainty(alphabet.cells()));
                     alphabet.weigh(&cells.matches(), &cells.turns, cells.last_chip, gain, certainty)
@@ -187,10 +196,17 @@ impl Tracker {
     #[inline(always)]
     fn learn(&mut self, cells: &Cells, chips: &[bool]) -> (Fit, f32) {
         let (mut sum, mut len, mut residue) = (Complex32::ZERO, 0.0, 0.0);
+        let (is_noisy, mut magnitudes) = (self.course.wander() > MOST_WANDER, 0.0);
         for step in cells.along(chips) {
             let (matched, cell_len) = step.total();
             (sum, len) = (sum + matched, len + cell_len);
-            residue += (matched - self.amplitude * cell_len).norm_sqr();
+            if is_noisy {
+                // Only the magnitude tells the levels then, and it has half of the noise.
+                magnitudes += magnitude(matched);
+                residue += 2.0 * (magnitude(matched) - self.amplitude * cell_len).powi(2);
+            } else {
+                residue += (matched - self.amplitude * cell_len).norm_sqr();
+            }
         }
         let (residue, count) = (residue / len, chips.len() as f32);
         let certainty = self.course.certainty(chips.len());
@@ -203,11 +219,14 @@ impl Tracker {
         }
 
         let (trust, scale) = ((HIT_RATIO * self.noise() / residue).min(1.0), self.amplitude.recip());
-        let variance = self.noise() / (2.0 * self.power() * trust);
+        // To the filter, the phase's wander within the word is noise.
+        let wander = if is_noisy { self.course.wander() * len / 3.0 } else { 0.0 };
+        let variance = self.noise() / (2.0 * self.power() * trust) + wander;
         self.course.pass(cells, chips, variance, |matched, len| (len, matched.im * scale));
         self.cells_seen = LEVEL_CELLS.min(self.cells_seen + count);
         let share = count / self.cells_seen;
-        self.amplitude = (self.amplitude + (magnitude(sum) / len - self.amplitude) * share * trust).max(1e-17);
+        let found = if is_noisy { magnitudes } else { magnitude(sum) };
+        self.amplitude = (self.amplitude + (found / len - self.amplitude) * share * trust).max(1e-17);
         self.noise += (residue * trust - self.noise) * share;
         (fit, trust)
     }

@@ -4,11 +4,10 @@
 //! |---|---|---|
 //! | `blanker` | Sparks and other impulses | They are far shorter than any burst |
 //! | `spurs` | Steady tones | They were there in the quiet before |
-//! | `whitener` | Any other steady neighbour | The same |
 //! | `notcher` | Narrow signals that come and go | They fill few bins with much power |
 //! | `peeler` | One wide signal that is stronger than the burst | Its envelope is steady |
 //!
-//! The first three cannot mistake a burst for interference, and always run. The last two can, so each makes a layer of
+//! The first two cannot mistake a burst for interference, and always run. The others can, so each makes a layer of
 //! its own, by `overlap`, which is searched only where the plain channel gives no frame.
 
 mod blanker;
@@ -16,11 +15,9 @@ mod notcher;
 mod overlap;
 mod peeler;
 mod spurs;
-mod whitener;
 
 pub(crate) use blanker::Blanker;
 pub(crate) use notcher::Notcher;
 pub(crate) use overlap::Overlap;
 pub(crate) use peeler::Peeler;
 pub(crate) use spurs::{SURVEY_LEN, Spurs};
-pub(crate) use whitener::Whitener;

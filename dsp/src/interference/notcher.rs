@@ -19,18 +19,21 @@ const LEN: usize = 512;
 /// Bins that are averaged to find the levels of noise and pedestal.
 const GROUP_LEN: usize = 8;
 const GROUPS: usize = LEN / GROUP_LEN;
-/// Which of the groups, from the quietest up, show the noise and the top of a burst's pedestal.
-const NOISE_RANK: usize = GROUPS / 5;
-const PEDESTAL_RANK: usize = GROUPS * 3 / 4;
+/// The shares of the groups that are quieter than those which show the noise, and a burst's pedestal.
+const NOISE_RANK: f32 = 0.2;
+const PEDESTAL_RANK: f32 = 0.65;
 /// The noise is this many times the group that shows it, since that is among the quieter ones.
-const NOISE_RATIO: f32 = 1.6;
-/// The bins of a peak have this many times the pedestal's power, and its highest that many.
-const SKIRT_RATIO: f32 = 4.0;
-const TOP_RATIO: f32 = 12.0;
+const NOISE_RATIO: f32 = 1.9;
+/// The bins of a peak have this many times the pedestal's power, and its highest that many. A lower skirt
+/// would take more of a burst than of the neighbour.
+const SKIRT_RATIO: f32 = 13.0;
+const TOP_RATIO: f32 = 40.0;
 /// A peak may have dips of so many bins, as between the two tones of slow FSK.
 const DIP_BINS: usize = 4;
 /// Of the band, the share that a notch may take. A burst would not survive a wider one.
 const WIDEST_BINS: usize = LEN / 8;
+/// Hardly any burst has a tone further from the middle of the channel, so any peak out there is foreign.
+const BURST_HZ: f64 = 120e3;
 /// The share of all the signals' power that makes a peak foreign at once.
 const MOST_SHARE: f32 = 0.55;
 /// A little more than the longest preamble.
@@ -42,6 +45,8 @@ pub(crate) struct Notcher {
     transform: Transform,
     powers: Vec<f32>,
     peaks: Vec<Range<usize>>,
+    /// The bins within [`BURST_HZ`].
+    inner: Range<usize>,
     /// How foreign each bin has been of late. From 1 up it is cut out, and it goes up to 2.
     suspicions: Vec<f32>,
     /// What a frame adds to a suspicion, or takes from it.
@@ -51,11 +56,13 @@ pub(crate) struct Notcher {
 
 impl Notcher {
     pub fn new(sample_rate: f64) -> Self {
+        let reach = (BURST_HZ / sample_rate * LEN as f64) as usize;
         let hop_s = (LEN / 2) as f64 / sample_rate;
         Self {
             transform: Transform::new(LEN),
             powers: vec![0.0; LEN],
             peaks: Vec::new(),
+            inner: LEN / 2 - reach..LEN / 2 + reach,
             suspicions: vec![0.0; LEN],
             rise: (hop_s / PATIENCE_S) as f32,
             fall: (hop_s / MEMORY_S) as f32,
@@ -73,8 +80,16 @@ impl Notcher {
         for (group, powers) in groups.iter_mut().zip(self.powers.as_chunks::<GROUP_LEN>().0) {
             *group = powers.iter().sum::<f32>() / GROUP_LEN as f32;
         }
-        let (quieter, pedestal, _) = groups.select_nth_unstable_by(PEDESTAL_RANK, f32::total_cmp);
-        (NOISE_RATIO * *quieter.select_nth_unstable_by(NOISE_RANK, f32::total_cmp).1, *pedestal)
+        // A peak fills one or two groups, and the lower of its neighbours shows what it stands on.
+        let mut levels = [0.0; GROUPS];
+        for (index, level) in levels.iter_mut().enumerate() {
+            *level = lesser(groups[(index + 1) % GROUPS], groups[(index + GROUPS - 1) % GROUPS]);
+        }
+        let ranked = |levels: &mut [f32], share: f32| {
+            *levels.select_nth_unstable_by((share * levels.len() as f32) as usize, f32::total_cmp).1
+        };
+        let pedestal = ranked(&mut levels[self.inner.start / GROUP_LEN..self.inner.end / GROUP_LEN], PEDESTAL_RANK);
+        (NOISE_RATIO * ranked(&mut levels, NOISE_RANK), pedestal)
     }
 
     fn find_peaks(&mut self, pedestal: f32) {
@@ -97,6 +112,7 @@ impl Notcher {
             let (power, suspicions) = (power_of(peak), &mut self.suspicions[peak.clone()]);
             let before = suspicions.iter().fold(0.0, |most, suspicion| suspicion.max(most));
             let now = match before {
+                _ if peak.end <= self.inner.start || peak.start >= self.inner.end => return true,
                 _ if peak.len() > WIDEST_BINS => return false,
                 _ if before >= 1.0 || power > MOST_SHARE * total => 2.0,
                 _ if power > pedestal => before + self.rise,

@@ -15,9 +15,13 @@ use crate::spectrum::Transform;
 
 /// About 0.6 ms. The filter is fitted anew to each frame, so it is wide only around the jumps of a chirp.
 const LEN: usize = 256;
-/// The signal is on where the magnitude, averaged over so many samples, is at least this share of its amplitude.
-const GATE_LEN: usize = 7;
-const LEAST_SHARE: f32 = 0.7;
+/// The signal is off where the magnitude, averaged over so many samples, is less than this share of its amplitude.
+const GATE_LEN: usize = 5;
+const LEAST_SHARE: f32 = 0.65;
+/// That must hold for so many such averages in a row, since a burst that beats with it makes short dips.
+const GATE_COUNT: usize = 7;
+/// So many samples on each side of where it switches are silenced, since its level there is unknown.
+const EDGE_LEN: usize = 2;
 /// Bins over which both spectra are averaged before they are compared.
 const BLUR_BINS: usize = 7;
 /// Such short averages scatter, so a frequency is kept whole up to this ratio between them.
@@ -47,8 +51,22 @@ impl Peeler {
     /// 1 where the signal is on, and 0 where it is off.
     #[inline(always)]
     fn gate(&self, magnitudes: &[f32; LEN]) -> [f32; LEN] {
-        let mut gate = blurred::<GATE_LEN, LEN>(magnitudes);
-        gate.iter_mut().for_each(|level| *level = f32::from(*level > LEAST_SHARE * GATE_LEN as f32 * self.amplitude));
+        const LONG: usize = GATE_LEN * GATE_COUNT;
+        let (short, least) = (blurred::<GATE_LEN, LEN>(magnitudes), LEAST_SHARE * GATE_LEN as f32 * self.amplitude);
+        // The sums from each sample on. They start a little before the frame, so that each sample has one up to it too.
+        let (mut long, mut gate) = ([0.0; LEN + LONG], [0.0; LEN]);
+        for index in 0..=LEN - LONG {
+            for step in 0..GATE_COUNT {
+                long[LONG - 1 + index] += short[index + step * GATE_LEN + GATE_LEN / 2];
+            }
+        }
+        let (first, last) = (long[LONG - 1], long[LEN - 1]);
+        long[..LONG].fill(first);
+        long[LEN..].fill(last);
+        for (index, gate) in gate.iter_mut().enumerate() {
+            let is_lasting = lesser(long[index], long[index + LONG - 1]) < least * GATE_COUNT as f32;
+            *gate = f32::from(!(is_lasting & (short[index] < least)));
+        }
         gate
     }
 
@@ -93,7 +111,12 @@ impl Cleaner for Peeler {
                     .iter_mut()
                     .zip(frame)
                     .for_each(|(size, &sample)| *size = magnitude(sample) + f32::MIN_POSITIVE);
-                let gate = self.gate(&magnitudes);
+                let rough = self.gate(&magnitudes);
+                let (mut gate, mut edges, reach) = (rough, [0.0; LEN], EDGE_LEN);
+                for index in reach..LEN - reach {
+                    edges[index] = (rough[index - reach] - rough[index + reach]).abs();
+                    gate[index] *= 1.0 - edges[index];
+                }
                 let (mut weights, mut weighted, mut turns) = ([0.0; LEN], [0.0; LEN], [Complex32::ZERO; LEN]);
                 for index in 1..LEN {
                     weights[index] = gate[index] * window[index];
@@ -117,7 +140,8 @@ impl Cleaner for Peeler {
                     // Both parts have been faded, which is undone for the angle and made up for in the amplitude.
                     let shift = bins[index].im / (radius * (window[index] + LEAST_FADE));
                     let size = gate[index] * (radius * window[index] + bins[index].re);
-                    bins[index] = frame[index] * phasor(-shift) * (size / magnitudes[index]);
+                    bins[index] = frame[index] * phasor(-shift) * (size / magnitudes[index])
+                        + frame[index] * (edges[index] * window[index]);
                 }
                 true
             },

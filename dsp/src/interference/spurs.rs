@@ -10,7 +10,7 @@ use crate::spectrum::Spectrum;
 
 /// Samples in a survey: about 2.5 ms.
 pub(crate) const SURVEY_LEN: usize = 1024;
-/// Bounds the work. Any more are left to the whitener.
+/// Bounds the work. Any more are left to the notcher.
 const MAX_SPURS: usize = 8;
 /// A tone stands this far above the median bin. Noise does so once in 10⁹ bins; a weaker tone does no harm.
 const PEAK_RATIO: f32 = 30.0;
@@ -41,11 +41,13 @@ impl Spurs {
         Self { spectrum, notches: Vec::new() }
     }
 
-    /// Replaces the known tones by those in `quiet`, which has [`SURVEY_LEN`] samples, and takes them out of it.
-    pub fn survey(&mut self, quiet: &mut [Complex32]) {
+    /// Replaces the known tones by those in `quiet`, which has [`SURVEY_LEN`] samples.
+    pub fn survey(&mut self, quiet: &[Complex32]) {
         let mut powers = [0.0; SURVEY_LEN];
         powers.iter_mut().zip(self.spectrum.of(quiet)).for_each(|(power, bin)| *power = bin.norm_sqr());
-        let least = PEAK_RATIO * median(&mut powers.clone());
+        // Every seventh bin is enough to know the noise.
+        let least =
+            PEAK_RATIO * median(&mut std::array::from_fn::<_, { SURVEY_LEN / 7 }, _>(|index| powers[7 * index]));
         let around = |bin: usize, reach: usize| {
             (SURVEY_LEN - reach..=SURVEY_LEN + reach).map(move |step| powers[(bin + step) % SURVEY_LEN])
         };
@@ -56,7 +58,7 @@ impl Spurs {
         };
         self.notches.clear();
         for bin in (0..SURVEY_LEN).filter(is_tone).take(MAX_SPURS) {
-            let frequency = take_out(quiet, TAU * bin as f32 / SURVEY_LEN as f32 - PI);
+            let frequency = exact_frequency(quiet, TAU * bin as f32 / SURVEY_LEN as f32 - PI);
             self.notches.push(Notch { step: Complex32::cis(frequency), tone: Complex32::ZERO, seen: 0.0 });
         }
     }
@@ -77,8 +79,8 @@ impl Spurs {
     }
 }
 
-/// Subtracts the tone near `frequency` from `quiet`, and returns its exact frequency.
-fn take_out(quiet: &mut [Complex32], mut frequency: f32) -> f32 {
+/// The frequency of the tone in `quiet` that lies near `frequency`.
+fn exact_frequency(quiet: &[Complex32], frequency: f32) -> f32 {
     let mean = |samples: &[Complex32], frequency: f32| {
         let turned = samples.iter().enumerate().map(|(index, x)| x * phasor(-frequency * index as f32));
         turned.sum::<Complex32>() / samples.len() as f32
@@ -87,11 +89,7 @@ fn take_out(quiet: &mut [Complex32], mut frequency: f32) -> f32 {
     let half = SURVEY_LEN / 2;
     let (early, late) = (mean(&quiet[..half], frequency), mean(&quiet[half..], frequency));
     let gained = (late / magnitude(late).max(f32::MIN_POSITIVE) * early.conj()).arg();
-    frequency += wrap(gained - frequency * half as f32) / half as f32;
-
-    let tone = mean(quiet, frequency);
-    quiet.iter_mut().enumerate().for_each(|(index, x)| *x -= tone * phasor(frequency * index as f32));
-    frequency
+    frequency + wrap(gained - frequency * half as f32) / half as f32
 }
 
 #[cfg(test)]
@@ -106,7 +104,7 @@ mod tests {
         add(&mut samples, 0, &tone(6000, -1.2345), 3.0);
         add(&mut samples, 4000, &tone(2000, 0.7), 2.0);
         let mut spurs = Spurs::new(400e3);
-        spurs.survey(&mut samples[..SURVEY_LEN].to_vec());
+        spurs.survey(&samples[..SURVEY_LEN]);
         assert_eq!(spurs.notches.len(), 2);
         spurs.remove(&mut samples);
         assert!(power(&samples[1000..4000]) < 1.1);
@@ -116,8 +114,8 @@ mod tests {
     #[test]
     fn noise_and_silence_have_none() {
         let mut spurs = Spurs::new(400e3);
-        for mut quiet in [noise(SURVEY_LEN, 1.0, 1), vec![Complex32::ZERO; SURVEY_LEN]] {
-            spurs.survey(&mut quiet);
+        for quiet in [noise(SURVEY_LEN, 1.0, 1), vec![Complex32::ZERO; SURVEY_LEN]] {
+            spurs.survey(&quiet);
             assert!(spurs.notches.is_empty());
         }
     }

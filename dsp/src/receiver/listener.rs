@@ -3,10 +3,12 @@
 use num_complex::Complex32;
 
 use super::budget::Budget;
+use super::collisions::Collisions;
+use super::layers::Layers;
 use super::ledger::Ledger;
 use super::search::Search;
 use super::site::Site;
-use super::trial::{OPENING_CHIPS, Trial};
+use super::trial::{OPENING_CHIPS, Resume, Trial};
 use super::{Channel, Decoder, Demodulator, Heard};
 use crate::baseband::{Baseband, Side};
 use crate::interference::SURVEY_LEN;
@@ -18,7 +20,7 @@ use crate::waveform::Sampled;
 /// The squelch watches this far to each side of the carrier.
 const SQUELCH_HZ: f64 = 150e3;
 /// How long the squelch may take to open for a weak burst.
-const LOOK_BACK_S: f64 = 2e-3;
+const LOOK_BACK_S: f64 = 2.4e-3;
 /// Chips that are searched in one go.
 const STRIDE_CHIPS: usize = 64;
 /// A burst that spoilt a frame has had its own sync word within this many chips after the damage.
@@ -31,11 +33,15 @@ pub(super) struct Listener<D: Decoder> {
     baseband: Baseband,
     ledger: Ledger<D::Damage>,
     search: Search,
+    layers: Layers,
+    collisions: Collisions,
     budget: Budget,
     /// Where the search goes on.
     position: i64,
     /// When the squelch was last open.
     busy_at: i64,
+    /// Up to here the squelch is not asked, so that a long train of frames is not taken for the noise.
+    held_until: i64,
 }
 
 impl<D: Decoder> Listener<D> {
@@ -45,7 +51,19 @@ impl<D: Decoder> Listener<D> {
         let baseband = Baseband::new(spectrum.sample_rate, offset_hz, side);
         let waveform = channel.waveform.sampled_at(baseband.sample_rate());
         let (ledger, search) = (Ledger::new(waveform.samples(4)), Search::new(&waveform, demodulator));
-        Self { waveform, squelch, baseband, ledger, search, budget: Budget::full(), position: 0, busy_at: 0 }
+        Self {
+            waveform,
+            squelch,
+            baseband,
+            ledger,
+            search,
+            layers: Layers::new(),
+            collisions: Collisions::default(),
+            budget: Budget::full(),
+            position: 0,
+            busy_at: 0,
+            held_until: 0,
+        }
     }
 
     /// Takes the spectrum that ends at the input's sample `now`. Returns the first input sample that it still needs.
@@ -59,7 +77,11 @@ impl<D: Decoder> Listener<D> {
     ) -> i64 {
         let now = self.baseband.index_of(now);
         let earliest = now - self.samples_in(LOOK_BACK_S);
-        if self.squelch.is_busy(bins) {
+        let is_held = now < self.held_until;
+        if is_held {
+            self.squelch.skip();
+        }
+        if is_held || self.squelch.is_busy(bins) {
             if earliest - self.busy_at >= SURVEY_LEN as i64 {
                 self.baseband.survey(input, earliest);
             }
@@ -96,17 +118,29 @@ impl<D: Decoder> Listener<D> {
                 noise_density: self.squelch.noise_density(),
                 knows_noise: self.squelch.is_settled(),
             };
-            let mut trial = Trial { site, decoder, budget: &mut self.budget, ledger: &mut self.ledger, report };
+            let mut trial = Trial {
+                site,
+                layers: &mut self.layers,
+                collisions: &mut self.collisions,
+                decoder,
+                budget: &mut self.budget,
+                ledger: &mut self.ledger,
+                report,
+            };
             let stride = self.position..self.position + len;
-            self.position = self.search.stride(&mut trial, stride.clone()).map_or(stride.end, |resume| resume.0);
+            self.position = stride.end;
+            if let Some(Resume { at, frame_end }) = self.search.stride(&mut trial, stride) {
+                (self.position, self.held_until) = (at, self.held_until.max(frame_end + len));
+            }
         }
     }
 
     /// Lets go of what a search from `index` on cannot need.
     fn settle(&mut self, index: i64, report: &mut dyn FnMut(Heard<D>)) {
-        let Self { waveform, baseband, ledger, .. } = self;
+        let Self { waveform, baseband, ledger, collisions, .. } = self;
         ledger.settle(index - waveform.samples(HOLD_CHIPS), report);
         let first = ledger.first_failure().map_or(index, |start| start.min(index));
+        collisions.release(first);
         baseband.skip_to(first - waveform.samples(2 * OPENING_CHIPS));
     }
 

@@ -1,7 +1,9 @@
 //! The receiver: the stages joined, for any number of channels in one stream of samples.
 
 mod budget;
+mod collisions;
 mod keyed;
+mod layers;
 mod ledger;
 mod listener;
 mod occupancy;

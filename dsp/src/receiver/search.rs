@@ -42,27 +42,35 @@ impl Search {
 
     /// Searches `stride`, and tries every sync word until one gives a frame.
     pub fn stride(&mut self, trial: &mut Trial<impl Samples, impl Decoder>, stride: Range<i64>) -> Option<Resume> {
-        if self.demodulator == Demodulator::Discriminator {
-            return self.by_discriminator(trial, stride);
-        }
-        let resume = self.by_preamble(trial, Layer::Plain, stride.clone());
-        // Windows of preamble reach further ahead than the discriminator, so the tracker has had its turn.
-        let resume = resume.or_else(|| self.by_discriminator(trial, stride.clone())).or_else(|| {
-            let mut layers = trial.site.cleaner_layers(stride.clone());
-            layers.find_map(|layer| self.by_preamble(trial, layer, stride.clone()))
+        let is_hidden = trial.layers.is_plain_hidden(&mut trial.site, stride.clone());
+        let resume = if is_hidden { None } else { self.in_layer(trial, Layer::Plain, stride.clone()) }.or_else(|| {
+            let layers = trial.layers.cleaner(&mut trial.site, stride.clone());
+            layers.into_iter().find_map(|layer| self.in_layer(trial, layer, stride.clone()))
         });
-        // Without the frame, an old sync word deserves new tries.
-        resume.inspect(|_| self.last_lock = None)
+        match resume {
+            // Without the frame, an old sync word deserves new tries.
+            Some(_) => self.last_lock = None,
+            None => trial.layers.note_fruitless(&mut trial.site, stride),
+        }
+        resume
     }
 
-    fn by_preamble(
+    fn in_layer(
         &mut self,
         trial: &mut Trial<impl Samples, impl Decoder>,
         layer: Layer,
         stride: Range<i64>,
     ) -> Option<Resume> {
-        let hop = trial.site.waveform.samples(HOP_CHIPS);
-        stride.step_by(hop as usize).find_map(|middle| self.in_window(trial, layer, middle))
+        if self.demodulator != Demodulator::Discriminator {
+            let hop = trial.site.waveform.samples(HOP_CHIPS) as usize;
+            let resume = stride.clone().step_by(hop).find_map(|middle| self.in_window(trial, layer, middle));
+            // What peeling leaves of a burst is too bent for the discriminator.
+            if resume.is_some() || layer == Layer::Peeled {
+                return resume;
+            }
+        }
+        // Windows of preamble reach further ahead than this, so the tracker has had its turn.
+        self.by_discriminator(trial, layer, stride)
     }
 
     /// Tries the sync words after the window around `middle`, if that holds a preamble.
@@ -90,25 +98,26 @@ impl Search {
     fn by_discriminator(
         &mut self,
         trial: &mut Trial<impl Samples, impl Decoder>,
+        layer: Layer,
         mut stride: Range<i64>,
     ) -> Option<Resume> {
         // A sync word that ends in the stride fills much of one of these.
         let half = (stride.end - stride.start) / 2;
         let is_promising = (-1..4).map(|index| stride.start + (index - 1) * half / 2).any(|start| {
-            let glance = trial.site.glance(Layer::Plain, start..start + half);
+            let glance = trial.site.glance(layer, start..start + half);
             glance.loudness > DISCRIMINATOR_LOUDNESS && glance.narrowness < DISCRIMINATOR_NARROWNESS
         });
         while is_promising && !trial.budget.is_spent() {
-            let sync = self.discriminator.find_next(&mut trial.site.samples(Layer::Plain), &mut stride)?;
-            if self.demodulator != Demodulator::Discriminator && !self.has_tried(Layer::Plain, sync) {
+            let sync = self.discriminator.find_next(&mut trial.site.samples(layer), &mut stride)?;
+            if self.demodulator != Demodulator::Discriminator && !self.has_tried(layer, sync) {
                 trial.budget.spend(LOCK_WORK);
-                let lock = self.sync.lock_at(&mut trial.site.samples(Layer::Plain), sync);
-                if let Some(resume) = lock.and_then(|lock| self.track(trial, Layer::Plain, &lock)) {
+                let lock = self.sync.lock_at(&mut trial.site.samples(layer), sync);
+                if let Some(resume) = lock.and_then(|lock| self.track(trial, layer, &lock)) {
                     return Some(resume);
                 }
             }
             if self.demodulator != Demodulator::Coherent
-                && let Some(resume) = trial.slice(&mut self.discriminator, sync)
+                && let Some(resume) = trial.slice(layer, &mut self.discriminator, sync)
             {
                 return Some(resume);
             }

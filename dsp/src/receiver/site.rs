@@ -11,14 +11,6 @@ use crate::math::{magnitude, mean_magnitude, mean_power, mean_turn};
 use crate::tape::Samples;
 use crate::waveform::{Grid, Sampled};
 
-/// With less than this many times the power of the noise, a neighbour is too weak to be worth taking out.
-const NEIGHBOUR_POWER: f32 = 1.6;
-/// The same for peeling, which needs room for a decodable burst under it.
-const PEELING_POWER: f32 = 5.0;
-/// The notched layer differs enough from the plain one if it has less than this share of its power above the noise.
-const NOTCHED_SHARE: f32 = 0.85;
-/// With less than this share, the notcher has done what the peeler would.
-const WELL_NOTCHED_SHARE: f32 = 0.1;
 /// Mean power over the square of the mean magnitude: 1 for FSK, 1.27 for noise, and more for impulses.
 const MOST_UNSTEADINESS: f32 = 1.23;
 /// A second signal shows as this many times the noise in the envelope of so many chips.
@@ -73,20 +65,13 @@ impl<I: Samples> Site<'_, I> {
         Glance { loudness: power / noise, narrowness: magnitude(mean_turn(samples, lag) / power) }
     }
 
-    /// The layers that may show in `range` what the plain one hides.
-    pub fn cleaner_layers(&mut self, range: Range<i64>) -> impl Iterator<Item = Layer> + use<I> {
-        let (noise, power) = (self.noise(), self.power(Layer::Plain, range.clone()));
-        let (mut notched, mut peeled) = (false, false);
-        if power > NEIGHBOUR_POWER * noise {
-            let share = (self.power(Layer::Notched, range.clone()) - noise) / (power - noise);
-            let amplitude = mean_magnitude(self.samples(Layer::Plain).get(range));
-            notched = share < NOTCHED_SHARE;
-            peeled = share > WELL_NOTCHED_SHARE && power > PEELING_POWER * noise;
-            if peeled {
-                self.baseband.peel(amplitude);
-            }
-        }
-        [notched.then_some(Layer::Notched), peeled.then_some(Layer::Peeled)].into_iter().flatten()
+    /// The loudest few chips in `span` of the plain layer.
+    pub fn loudest(&mut self, span: Range<i64>) -> Range<i64> {
+        let len = self.waveform.samples(BEAT_CHIPS);
+        let blocks =
+            span.clone().step_by(len as usize).map(|start| (self.power(Layer::Plain, start..start + len), start));
+        let start = blocks.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(span.start, |block| block.1);
+        start..start + len
     }
 
     /// Whether `range` has the constant envelope of FSK, as far as noise lets that show.

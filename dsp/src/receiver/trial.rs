@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
-use super::budget::Budget;
+use super::budget::{Budget, LOCK_WORK};
+use super::collisions::Collisions;
+use super::layers::Layers;
 use super::ledger::Ledger;
 use super::site::Site;
 use super::{Decoded, Decoder, Heard, Rejection};
 use crate::Measurement;
 use crate::baseband::Layer;
-use crate::coherent::{self, Lock, Temper, Tracked, Tracker};
+use crate::coherent::{Lock, Temper, Tracked, Tracker};
 use crate::discriminator::Discriminator;
 use crate::tape::Samples;
 use crate::waveform::Grid;
@@ -23,20 +25,23 @@ const LEAST_RETRY_SNR: f32 = 2.0;
 const LEAST_UNSTEADY_SNR: f32 = 3.5;
 /// Reading beside a rival needs this many times the power of the noise per sample.
 const LEAST_RIVAL_POWER: f32 = 3.0;
-/// A neighbour that spoilt a block is looked for in so many chips at its end.
-const HIT_CHIPS: usize = 32;
 
 /// All that a try needs, and where its outcome goes.
 pub(super) struct Trial<'a, I, D: Decoder> {
     pub site: Site<'a, I>,
+    pub layers: &'a mut Layers,
+    pub collisions: &'a mut Collisions,
     pub decoder: &'a mut D,
     pub budget: &'a mut Budget,
     pub ledger: &'a mut Ledger<D::Damage>,
     pub report: &'a mut dyn FnMut(Heard<D>),
 }
 
-/// A frame was decoded, and the search goes on here.
-pub(super) struct Resume(pub i64);
+/// A frame was decoded, and the search goes on `at` another place.
+pub(super) struct Resume {
+    pub at: i64,
+    pub frame_end: i64,
+}
 
 /// A try that gave no new frame.
 pub(super) struct Miss {
@@ -54,21 +59,38 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
             Err(miss) => miss,
         };
         let mut ways = Vec::new();
+        if layer == Layer::Plain
+            && !miss.is_noise
+            && let Some(work) = self.collisions.refit(&mut self.site, &lock.best, miss.span.clone())
+        {
+            self.budget.spend(work);
+            ways.extend(self.again(layer, lock, Temper::USUAL).map(|start| (layer, start)));
+        }
         let was_hit = layer != Layer::Plain || self.site.has_beats(layer, miss.span.clone(), lock.best.power());
         if was_hit {
-            let (noise, hit) =
-                (self.site.noise(), miss.span.end - self.site.waveform.samples(HIT_CHIPS)..miss.span.end);
-            let others = self.site.cleaner_layers(hit).chain([Layer::Plain]).filter(|other| *other != layer);
-            ways.extend(others.map(|other| (other, lock.best.clone())));
+            let (noise, hit) = (self.site.noise(), self.site.loudest(miss.span));
+            let others = self.layers.cleaner(&mut self.site, hit).into_iter().chain([Layer::Plain]);
+            ways.extend(others.filter(|other| *other != layer).map(|other| (other, lock.best.clone())));
             if lock.best.power() > LEAST_RIVAL_POWER * noise {
                 ways.push((Layer::Plain, lock.best.beside_rival(noise)));
             }
         }
         ways.extend([(layer, lock.second.expecting(Temper::CALM)), (layer, lock.best.expecting(Temper::RESTLESS))]);
-        if !was_hit && lock.best.snr() > LEAST_UNSTEADY_SNR {
-            ways.extend([Temper::DRIFTING, Temper::NOISY].map(|temper| (layer, lock.best.expecting(temper))));
+        let resume = ways.iter().find_map(|(layer, start)| self.track(*layer, start).ok());
+        if resume.is_some() || was_hit || lock.best.snr() < LEAST_UNSTEADY_SNR {
+            return resume;
         }
-        ways.iter().find_map(|(layer, start)| self.track(*layer, start).ok())
+        // Such a carrier has misled the first lock too.
+        [Temper::DRIFTING, Temper::NOISY].into_iter().find_map(|temper| {
+            let start = self.again(layer, lock, temper)?;
+            self.track(layer, &start).ok()
+        })
+    }
+
+    fn again(&mut self, layer: Layer, lock: &Lock, temper: Temper) -> Option<Tracker> {
+        let waveform = self.site.waveform;
+        self.budget.spend(LOCK_WORK);
+        Some(lock.again(&mut self.site.samples(layer), waveform, temper)?.best)
     }
 
     /// Tries the coherent demodulator once. `start` stands on the last chip of the sync word.
@@ -91,16 +113,16 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
     }
 
     /// Tries the discriminator on a sync word that it found.
-    pub fn slice(&mut self, discriminator: &mut Discriminator, sync: Grid) -> Option<Resume> {
+    pub fn slice(&mut self, layer: Layer, discriminator: &mut Discriminator, sync: Grid) -> Option<Resume> {
         let (result, end) = {
-            let samples = &mut self.site.samples(Layer::Plain);
+            let samples = &mut self.site.samples(layer);
             let mut chips = discriminator.chips(samples, sync);
             (self.decoder.decode(&mut chips), chips.grid())
         };
         let end = if result.is_ok() { end } else { Grid { time: end.time, ..sync } };
-        let (power, noise) = (self.site.power(Layer::Plain, opening(sync)), self.site.noise());
+        let (power, noise) = (self.site.power(layer, opening(sync)), self.site.noise());
         let measurement = self.site.measure(sync, end, (power - noise).max(power / 4.0), noise);
-        let (span, _) = self.conclude(Layer::Plain, sync, end, measurement, result)?;
+        let (span, _) = self.conclude(layer, sync, end, measurement, result)?;
         Some(self.past(span))
     }
 
@@ -123,23 +145,25 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
 
     /// Whether another burst may lie under a decoded one. Two tests must agree, since each has its false alarms.
     fn may_hide_more(&mut self, layer: Layer, end: &Tracker, span: Range<i64>) -> bool {
+        // A neighbour would pass both, so then only a sync word that has failed counts.
+        if self.layers.has_neighbour(self.site.waveform) && self.ledger.first_failure_under(&span).is_none() {
+            return false;
+        }
         let has_residue = end.peak_noise() > SUBTRACTION_POWER * self.site.noise();
         !self.site.knows_noise || (has_residue && self.site.has_beats(layer, span, end.power()))
     }
 
     /// Takes a decoded frame out of the channel, and goes back to what it may have covered.
     fn subtract(&mut self, layer: Layer, at_sync: &Tracker, span: Range<i64>, chips: &[bool]) -> Resume {
-        let waveform = self.site.waveform;
-        let (start, copy) = coherent::rebuild(&mut self.site.samples(layer), at_sync, &waveform.sync_word, chips);
-        self.site.baseband.subtract(start, &copy);
+        let start = self.collisions.subtract(&mut self.site, layer, at_sync, chips);
         self.budget.spend(chips.len() as f64);
         let first = self.ledger.first_failure_under(&(start..span.end)).map_or(span.start, |at| at.min(span.start));
-        Resume(first - waveform.samples(OPENING_CHIPS))
+        Resume { at: first - self.site.waveform.samples(OPENING_CHIPS), frame_end: span.end }
     }
 
     /// Goes on after a frame, in time for a sync word that follows it at once.
     fn past(&self, span: Range<i64>) -> Resume {
-        Resume(span.end - self.site.waveform.samples(OPENING_CHIPS / 2))
+        Resume { at: span.end - self.site.waveform.samples(OPENING_CHIPS / 2), frame_end: span.end }
     }
 }
 

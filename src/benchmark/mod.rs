@@ -2,8 +2,11 @@
 //! program and by rtl_wmbus, each in a process of its own.
 
 pub(crate) mod ert;
+pub(crate) mod interference;
+pub(crate) mod keys;
 mod plot;
 mod receiver;
+pub(crate) mod store;
 pub(crate) mod wmbus;
 
 pub(crate) use plot::plot;

@@ -39,6 +39,8 @@ pub(crate) enum Receiver {
     /// This program, with its default options.
     Default,
     Discriminator,
+    /// This program's driver, on the model of a CC1101.
+    Cc1101,
     RtlWmbus(PathBuf),
 }
 
@@ -54,6 +56,7 @@ impl Receiver {
         match self {
             Self::Default => "wmbus-rx",
             Self::Discriminator => "its discriminator",
+            Self::Cc1101 => "a modelled CC1101",
             Self::RtlWmbus(_) => "rtl_wmbus",
         }
     }
@@ -61,11 +64,12 @@ impl Receiver {
     pub(super) fn run(&self, recorded: &Recorded) -> anyhow::Result<Run> {
         let mut command = match self {
             Self::RtlWmbus(path) => Command::new(path),
-            Self::Default | Self::Discriminator => {
+            Self::Default | Self::Discriminator | Self::Cc1101 => {
                 let mut command = Command::new(std::env::current_exe()?);
                 let Tuning { sample_rate, centre_hz } = recorded.tuning;
-                let demod = if matches!(self, Self::Default) { "auto" } else { "discriminator" };
-                command.args(["listen", "-", "--format=json", &format!("--demod={demod}")]);
+                let demod = if matches!(self, Self::Discriminator) { "discriminator" } else { "auto" };
+                let source = if matches!(self, Self::Cc1101) { "cc1101-model:-" } else { "-" };
+                command.args(["listen", source, "--format=json", &format!("--demod={demod}")]);
                 command.args([format!("--rate={sample_rate}"), format!("--freq={centre_hz}")]);
                 command
             }

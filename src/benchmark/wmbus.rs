@@ -8,18 +8,18 @@ use crate::wmbus::link::Mode;
 
 /// rtl_wmbus's default.
 const SAMPLE_RATE: f64 = 1.6e6;
-const L_FIELDS: std::ops::RangeInclusive<u8> = 25..=110;
+pub(super) const L_FIELDS: std::ops::RangeInclusive<u8> = 25..=110;
 /// Ordinary traffic.
 pub(crate) const STREET_S: f64 = 60.0;
 const STREET_TELEGRAMS: usize = 120;
 /// Telegrams in one file, while wrong ones are counted.
 const BATCH: usize = 1000;
 
-fn tuning(mode: Mode) -> Tuning {
+pub(super) fn tuning(mode: Mode) -> Tuning {
     Tuning { sample_rate: SAMPLE_RATE, centre_hz: mode.carrier_hz() }
 }
 
-fn record(mut scene: Scene, mode: Mode) -> anyhow::Result<(Recorded, Vec<String>)> {
+pub(super) fn record(mut scene: Scene, mode: Mode) -> anyhow::Result<(Recorded, Vec<String>)> {
     let sent = scene.sent.iter().map(|telegram| hex::encode(telegram.bytes())).collect();
     Ok((Recorded::new(&mut scene, tuning(mode))?, sent))
 }
@@ -66,13 +66,19 @@ pub(crate) fn street(receivers: &[Receiver], seed: u64) -> anyhow::Result<(Vec<(
 }
 
 /// Sends at `snr_db` until `least` have been delivered. Returns those sent, those delivered, and the wrong ones.
-pub(crate) fn wrong_telegrams(mode: Mode, snr_db: f64, least: usize, seed: u64) -> anyhow::Result<[usize; 3]> {
+pub(crate) fn wrong_telegrams(
+    receiver: &Receiver,
+    mode: Mode,
+    snr_db: f64,
+    least: usize,
+    seed: u64,
+) -> anyhow::Result<[usize; 3]> {
     let [mut sent, mut delivered, mut wrong] = [0; 3];
     // The second limit only matters if the receiver is broken.
     while delivered < least && sent < 20 * least {
         let count = BATCH.min(2 * least);
         let (recorded, telegrams) = at_level(mode, snr_db, count, seed << 32 | sent as u64)?;
-        let (right, others) = Receiver::Default.run(&recorded)?.score(&telegrams);
+        let (right, others) = receiver.run(&recorded)?.score(&telegrams);
         (sent, delivered, wrong) = (sent + count, delivered + right + others, wrong + others);
     }
     Ok([sent, delivered, wrong])

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::{Air, Radio};
+use super::{Air, Neighbour, Radio};
 use crate::radio::{Complex32, SampleSource, Tuning};
 use crate::wmbus::link::{Address, Telegram};
 
@@ -21,6 +21,15 @@ pub(crate) struct Scene {
     /// The latest first.
     waiting: Vec<Planned>,
     end_s: f64,
+    neighbours: Vec<Sharing>,
+}
+
+#[derive(Clone, Debug)]
+struct Sharing {
+    neighbour: Neighbour,
+    carrier_hz: f64,
+    next_s: f64,
+    rng: Rng,
 }
 
 #[derive(Clone, Debug)]
@@ -35,12 +44,19 @@ impl Scene {
     pub(crate) fn new(tuning: Tuning, seed: u64) -> Self {
         let mut rng = Rng::with_seed(seed);
         let air = Air::new(tuning, rng.u64(..), 0.0);
-        Self { rng, sent: Vec::new(), air, waiting: Vec::new(), end_s: MARGIN_S }
+        Self { rng, sent: Vec::new(), air, waiting: Vec::new(), end_s: MARGIN_S, neighbours: Vec::new() }
     }
 
     /// Adds quiet after all that has been sent.
     pub(crate) fn pause(&mut self, seconds: f64) {
         self.end_s += seconds;
+    }
+
+    /// Lets `neighbour` send again and again in the channel at `carrier_hz`, until the scene ends.
+    pub(crate) fn share_with(&mut self, neighbour: Neighbour, carrier_hz: f64) {
+        // The meters' noise stays the same, so that scenes with and without it can be compared.
+        let rng = self.rng.clone().fork();
+        self.neighbours.push(Sharing { neighbour, carrier_hz, next_s: MARGIN_S, rng });
     }
 
     /// Sends a random telegram with this L-field, shortly after all others.
@@ -74,6 +90,14 @@ impl SampleSource for Scene {
         let until_s = self.air.now_s() + buffer.len() as f64 / tuning.sample_rate;
         while let Some(Planned { at_s, radio, chips, snr_db }) = self.waiting.pop_if(|next| next.at_s < until_s) {
             self.air.send(at_s, radio.modulate(&chips, tuning, &mut self.rng), snr_db);
+        }
+        for Sharing { neighbour, carrier_hz, next_s, rng } in &mut self.neighbours {
+            while *next_s < until_s {
+                let turn = neighbour.turn(*carrier_hz - tuning.centre_hz, tuning.sample_rate, rng);
+                let length_s = turn.samples.len() as f64 / tuning.sample_rate;
+                self.air.send(*next_s, turn.samples, turn.snr_db);
+                *next_s += length_s + turn.pause_s;
+            }
         }
         self.air.end_at(self.end_s + MARGIN_S);
         self.air.read(buffer)

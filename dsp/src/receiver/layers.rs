@@ -75,7 +75,7 @@ impl Layers {
         }
         let is_cleaner = |left: f32| left - noise < MOST_SHARE * (power - noise);
         layers.extend(is_cleaner(notched).then_some(Layer::Notched));
-        if power > SUBTRACTION_LOUDNESS * noise {
+        if power > SUBTRACTION_LOUDNESS * noise && !site.is_off_channel(range.clone()) {
             if self.unkey(site, &range) && is_cleaner(site.power(Layer::Unkeyed, range.clone())) {
                 layers.push(Layer::Unkeyed);
             }

@@ -13,6 +13,8 @@ use crate::waveform::{Grid, Sampled};
 
 /// A window with less than this many times the power of the noise holds no preamble. The weakest has 1.4.
 const PREAMBLE_LOUDNESS: f32 = 1.12;
+/// The same where a neighbour has been taken out, which always leaves a little.
+const CLEANED_LOUDNESS: f32 = 1.5;
 /// The same for the discriminator, which would hear nothing.
 const DISCRIMINATOR_LOUDNESS: f32 = 1.8;
 /// What is narrower is a neighbour. A preamble has at most 0.8, and a sync word that the discriminator can read 0.6.
@@ -82,7 +84,8 @@ impl Search {
     ) -> Option<Resume> {
         let half = trial.site.waveform.samples(WINDOW_CHIPS / 2);
         let glance = trial.site.glance(layer, middle - half..middle + half);
-        if trial.budget.is_spent() || glance.loudness < PREAMBLE_LOUDNESS || glance.narrowness > PREAMBLE_NARROWNESS {
+        let least = if layer == Layer::Plain { PREAMBLE_LOUDNESS } else { CLEANED_LOUDNESS };
+        if trial.budget.is_spent() || glance.loudness < least || glance.narrowness > PREAMBLE_NARROWNESS {
             return None;
         }
         let preamble = self.preamble.find(&mut trial.site.samples(layer), middle)?;

@@ -7,7 +7,7 @@ use num_complex::Complex32;
 
 use crate::Measurement;
 use crate::baseband::{Baseband, Layer};
-use crate::math::{magnitude, mean_magnitude, mean_power, mean_turn};
+use crate::math::{angle, magnitude, mean_magnitude, mean_power, mean_turn};
 use crate::tape::Samples;
 use crate::waveform::{Grid, Sampled};
 
@@ -63,6 +63,13 @@ impl<I: Samples> Site<'_, I> {
         let samples = samples.get(range);
         let power = mean_power(samples);
         Glance { loudness: power / noise, narrowness: magnitude(mean_turn(samples, lag) / power) }
+    }
+
+    /// Whether what is strongest in `range` lies beyond any burst's carrier, so that a filter can take it out.
+    pub fn is_off_channel(&mut self, range: Range<i64>) -> bool {
+        let max_offset = self.waveform.max_offset;
+        let mut samples = self.samples(Layer::Plain);
+        angle(mean_turn(samples.get(range), 1)).abs() > max_offset
     }
 
     /// The loudest few chips in `span` of the plain layer.

@@ -150,7 +150,10 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
             return false;
         }
         let has_residue = end.peak_noise() > SUBTRACTION_POWER * self.site.noise();
-        !self.site.knows_noise || (has_residue && self.site.has_beats(layer, span, end.power()))
+        // What the notcher can take out is no burst.
+        let mut layers = [layer].into_iter().chain((layer == Layer::Plain).then_some(Layer::Notched));
+        !self.site.knows_noise
+            || (has_residue && layers.all(|layer| self.site.has_beats(layer, span.clone(), end.power())))
     }
 
     /// Takes a decoded frame out of the channel, and goes back to what it may have covered.

@@ -1,6 +1,7 @@
 //! The receiver on simulated air.
 
 mod air;
+mod band;
 mod notices;
 mod others;
 mod wmbus;

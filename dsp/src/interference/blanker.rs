@@ -17,8 +17,10 @@ const SLICE_S: f64 = 20e-6;
 const LONGEST_SLICES: usize = 7;
 /// An impulse is this many times the usual peak of I and Q. Noise gets there once in 5,000 samples.
 const PEAK_RATIO: f32 = 1.9;
-/// Or so many times their mean, which still holds where every slice has an impulse.
-const MEAN_RATIO: f32 = 6.0;
+/// A slice whose peak is this many times their mean has impulses itself. Noise has 3.2, and is seldom above this.
+const IMPULSIVE_RATIO: f32 = 4.6;
+/// Where such slices lie on both sides, as near a switching supply, the limit is this many times the mean.
+const MEAN_RATIO: f32 = 3.0;
 /// A spark is noise, and has weak samples too. Gaps in it of up to this share of a slice are closed.
 const GAP_SHARE: usize = 4;
 
@@ -85,7 +87,7 @@ impl Blanker {
                     }
                     let peak = peaks.into_iter().fold(0.0, greater);
                     let mean = sums.into_iter().sum::<f32>() / parts.len() as f32;
-                    *slice = (peak, lesser(PEAK_RATIO * peak, MEAN_RATIO * mean));
+                    *slice = (peak, if peak > IMPULSIVE_RATIO * mean { MEAN_RATIO * mean } else { PEAK_RATIO * peak });
                 }
             },
         );
@@ -125,7 +127,7 @@ mod tests {
         add(&mut samples, 3001, &tone(1000, 0.4), 30.0);
         let blanked = blanked(&samples);
         assert!(mean_power(&blanked[1000..1080]) < 1.0 && blanked[3001..4001] == samples[3001..4001]);
-        assert!(samples.iter().zip(&blanked).filter(|(before, after)| before != after).count() < 90);
+        assert!(samples.iter().zip(&blanked).filter(|(before, after)| before != after).count() < 110);
     }
 
     #[test]

@@ -64,7 +64,9 @@ impl Layers {
     pub fn cleaner(&mut self, site: &mut Site<impl Samples>, range: Range<i64>) -> Vec<Layer> {
         let (noise, power) = (site.noise(), site.power(Layer::Plain, range.clone()));
         let mut layers = Vec::new();
-        if power < NEIGHBOUR_LOUDNESS * noise {
+        // What has only just begun is a burst, as far as anybody can tell.
+        let before = site.power(Layer::Plain, 2 * range.start - range.end..range.start);
+        if power.min(before) < NEIGHBOUR_LOUDNESS * noise {
             return layers;
         }
         // The notcher comes first, since it has to see a neighbour by itself to know it again under a burst.

@@ -90,7 +90,12 @@ impl<D> Ledger<D> {
         }
         let has_room = self.failed.len() < MAX_ENTRIES;
         match self.failed.iter_mut().find(|other| same(other.span.start)) {
-            Some(other) if other.progress() < failure.progress() => *other = failure,
+            Some(other) if other.rank() < failure.rank() => *other = failure,
+            // The first try was made in the plainest way, so its level is the truest.
+            Some(other) if other.rank() == failure.rank() && other.span.end < failure.span.end => {
+                other.measurement.duration_s = failure.measurement.duration_s;
+                (other.span, other.rejection) = (failure.span, failure.rejection);
+            }
             None if has_room => self.failed.push(failure),
             _ => {}
         }
@@ -129,13 +134,12 @@ impl<D> Ledger<D> {
 }
 
 impl<D> Failure<D> {
-    fn progress(&self) -> (u8, i64) {
-        let rank = match self.rejection {
+    fn rank(&self) -> u8 {
+        match self.rejection {
             Rejection::Noise => 0,
             Rejection::Likely(_) => 1,
             Rejection::Certain(_) => 2,
-        };
-        (rank, self.span.end)
+        }
     }
 }
 

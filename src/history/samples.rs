@@ -1,7 +1,7 @@
 //! Reading a sender's registers from the store.
 //!
-//! A meter may send two million telegrams a year. Time is therefore taken in strides of an hour or a day, and where both
-//! ends of a stride show the same registers, grown, nothing between them can change the answer and it is skipped.
+//! A meter may send two million telegrams a year. Time is therefore taken in strides of an hour or a day. Where
+//! both ends of a stride show the same registers, grown, what lies between them is skipped.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{DefaultHasher, Hash, Hasher};

@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::packet::entry::{Entry, Interpreter};
-use crate::packet::identity::{Identity, Wanted};
+use crate::packet::identity::Wanted;
 use crate::store::{self, Reader, Sender};
 
 /// Meters take turns between kinds of telegram, and send a full frame among eight compact ones or so.
@@ -21,8 +21,7 @@ pub(super) struct Found {
 
 /// Whether `entry` is from one of `meters`, by its own id or its adapter's. No meters means all.
 pub(crate) fn is_taken(entry: &Entry<'_>, meters: &[Wanted]) -> bool {
-    let is_it = |wanted: &Wanted| entry.is_wanted(wanted) || wanted.matches(&Identity::of(entry.message));
-    entry.is_meter() && (meters.is_empty() || meters.iter().any(is_it))
+    entry.is_meter() && (meters.is_empty() || meters.iter().any(|wanted| entry.is_wanted(wanted)))
 }
 
 /// The senders of `meters`, grouped so that no meter is in two groups, in order of their lowest ids.
@@ -42,7 +41,9 @@ pub(super) fn groups(
             is_wanted |= is_taken(&entry, meters);
             ids.extend(entry.is_meter().then_some(entry.identity.id));
         }
-        if is_wanted && sender.can_be_meter {
+        // Where a key has brought several meters to light, there may be more in between.
+        let may_hide_more = ids.len() > sender.meters.len().max(1);
+        if sender.can_be_meter && (is_wanted || may_hide_more) {
             found.push(Found { sender, meters: ids });
         }
     }

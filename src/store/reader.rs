@@ -153,7 +153,17 @@ impl Reader {
     ) -> Result<(), Error> {
         let (mut statement, mut decoder) = (self.db.prepare_cached(sql)?, Decoder::default());
         let mut rows = statement.query(parameters)?;
-        while let Some(row) = rows.next()? {
+        loop {
+            let row = match rows.next().map_err(Error::from) {
+                Ok(Some(row)) => row,
+                Ok(None) => break,
+                // One meter's damaged page should not hide the others.
+                Err(Error::Damaged) => {
+                    self.has_skipped.set(true);
+                    break;
+                }
+                Err(error) => return Err(error),
+            };
             let Some(row @ Row { key, source, .. }) = decoder.read(row) else {
                 self.has_skipped.set(true);
                 continue;

@@ -78,6 +78,20 @@ fn a_damaged_store_is_left_alone_and_stops_nothing() {
 }
 
 #[test]
+fn a_damaged_page_costs_history_only_the_meters_on_it() {
+    let store = Store::new();
+    store.import(&street(0..10_000), &["--format=none"]).success();
+    let sql = "SELECT pageno FROM dbstat WHERE name = 'filed' AND pagetype = 'leaf' ORDER BY path LIMIT 1 OFFSET 50";
+    let page = store.sql().query_row(sql, [], |row| row.get::<_, u32>(0)).unwrap() as usize;
+    let mut bytes = std::fs::read(&store.path).unwrap();
+    bytes[(page - 1) * 4096..][..4096].fill(0xA5);
+    std::fs::write(&store.path, &bytes).unwrap();
+    let mut ids = run(&["history", &store.path, "--format=json"]).failure(1, "damaged").field("id");
+    ids.dedup();
+    assert!(ids.len() >= 98, "{ids:?}");
+}
+
+#[test]
 fn a_flipped_bit_gives_no_wrong_reading() {
     let store = Store::of(&street(0..3));
     let mut bytes = std::fs::read(&store.path).unwrap();
@@ -130,7 +144,7 @@ fn listen_and_kill(store: &Store, first: u32, rng: &mut fastrand::Rng) -> u32 {
 }
 
 #[test]
-#[ignore = "needs half a minute"]
+#[ignore = "needs a minute"]
 fn killed_100_times_it_always_opens_and_holds_what_was_5_s_old() {
     let lane = |seed: u64| {
         let (store, mut rng, mut stored, mut checked) = (Store::new(), fastrand::Rng::with_seed(seed), 0, 0);

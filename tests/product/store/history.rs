@@ -1,5 +1,6 @@
 //! `history`.
 
+use aes::cipher::{BlockCipherEncrypt, KeyInit};
 use jiff::Timestamp;
 
 use super::{RELEASED, Store, at, line, register, telegram, water};
@@ -25,6 +26,10 @@ fn rows_in(zone: &str, store: &Store, options: &[&str]) -> Vec<String> {
 
 fn rows(store: &Store, options: &[&str]) -> Vec<String> {
     rows_in("UTC0", store, options)
+}
+
+fn crc(hex: &str) -> String {
+    hex::encode(crc::Crc::<u16>::new(&crc::CRC_16_EN_13757).checksum(&hex::decode(hex).unwrap()).to_le_bytes())
 }
 
 /// One telegram at noon of each day.
@@ -136,10 +141,26 @@ fn a_meter_is_found_behind_an_adapter_among_others_and_when_heard_both_ways() {
 }
 
 #[test]
-fn compact_frames_are_read_with_a_full_frame_from_before_or_after() {
-    let crc = |hex: &str| {
-        hex::encode(crc::Crc::<u16>::new(&crc::CRC_16_EN_13757).checksum(&hex::decode(hex).unwrap()).to_le_bytes())
+fn a_key_that_comes_later_finds_the_meters_behind_an_adapter_that_encrypts() {
+    let sealed = |(meter, litres): (u8, u32)| {
+        let plain = format!("72{meter:02}0000002d4d0107000000000413{}", register(litres));
+        let mut bytes = hex::decode(crc(&plain) + &plain).unwrap();
+        // The extended link layer's counter mode: address, control, session number, frame and block.
+        for (block, number) in bytes.chunks_mut(16).zip(0..) {
+            let mut stream = [0x2d, 0x4d, 9, 0, 0, 0, 1, 0x37, 0x20, 0, 0, 0, 0x20, 0, 0, number].into();
+            aes::Aes128::new(&[7; 16].into()).encrypt_block(&mut stream);
+            block.iter_mut().zip(stream).for_each(|(byte, mask)| *byte ^= mask);
+        }
+        telegram(9, 0x37, &format!("8d 20 00 00000020 {}", hex::encode(bytes)))
     };
+    let store = daily([(1, 900), (2, 10), (2, 35)].into_iter().chain([(3, 0); 20]).map(sealed));
+    let keys = store.scratch.write("keys.csv", format!("00000009,{}", "07".repeat(16)));
+    assert_eq!(rows(&store, &["--meter=2"]), [""; 0]);
+    assert_eq!(rows(&store, &["--meter=2", "--keys", &keys]), ["2026-01-02 0.01 null first", "2026-01-03 0.035 0.025"]);
+}
+
+#[test]
+fn compact_frames_are_read_with_a_full_frame_from_before_or_after() {
     let compact = |litres| {
         let value = register(litres);
         telegram(1, 0x07, &format!("79 {} {} {value}", crc("0413"), crc(&format!("0413{value}"))))

@@ -11,7 +11,7 @@ use crate::net::Secret;
 #[group(skip)]
 #[command(next_help_heading = "Live page")]
 pub(crate) struct Args {
-    /// Serve the live page, such as 8080 for this machine alone. Any other address, as in 0.0.0.0:8080, needs a password
+    /// Serve the live page: 8080 is for this machine alone, and another address, as in 0.0.0.0:8080, needs a password
     #[arg(long, value_name = "[ADDRESS:]PORT", value_parser = parse_address)]
     http: Option<SocketAddr>,
     /// A file that holds the page's password; or set WMBUS_RX_HTTP_PASSWORD

@@ -22,6 +22,7 @@ pub(super) struct Rates {
     /// The sources, then the receivers that those relay, in order of appearance.
     pub(super) receivers: Vec<Receiver>,
     started: Timestamp,
+    has_live_source: bool,
     /// The first and the latest second.
     span_s: Option<(i64, i64)>,
 }
@@ -37,7 +38,8 @@ pub(super) struct Receiver {
 
 impl Rates {
     pub(super) fn new(sources: &[Spec]) -> Self {
-        let mut rates = Self { receivers: Vec::new(), started: Timestamp::now(), span_s: None };
+        let has_live_source = sources.iter().any(|source| source.pace() == Pace::Live);
+        let mut rates = Self { receivers: Vec::new(), started: Timestamp::now(), has_live_source, span_s: None };
         for source in sources.iter().filter(|source| !source.relays()) {
             rates.receiver(&source.name, false);
         }
@@ -64,6 +66,12 @@ impl Rates {
         }
     }
 
+    /// A copy to draw from. A live source that is down reports nothing, and its time passes all the same.
+    pub(super) fn snapshot(&self) -> Self {
+        let now_s = self.has_live_source.then(|| Timestamp::now().as_second());
+        Self { span_s: self.span_s.map(|(first_s, latest_s)| (first_s, now_s.unwrap_or(latest_s))), ..self.clone() }
+    }
+
     /// How many seconds back there is a rate.
     pub(super) fn reach_s(&self) -> i64 {
         self.span_s.map_or(0, |(first_s, latest_s)| (latest_s - first_s - MIN_WINDOW_S).clamp(0, KEPT_S))
@@ -74,8 +82,8 @@ impl Rates {
         let (first_s, latest_s) = self.span_s?;
         let end_s = latest_s - ago_s;
         let window_s = Some((end_s - first_s).min(WINDOW_S)).filter(|window_s| *window_s >= MIN_WINDOW_S)?;
-        let count: f64 = receiver.by_second.range(end_s - window_s..end_s).map(|(_, count)| f64::from(*count)).sum();
-        Some(count * 60.0 / window_s as f64 + 0.0)
+        let count: u32 = receiver.by_second.range(end_s - window_s..end_s).map(|(_, count)| count).sum();
+        Some(f64::from(count) * 60.0 / window_s as f64)
     }
 
     fn second(&self, source: &Spec, at: Moment) -> i64 {
@@ -118,5 +126,8 @@ mod tests {
         let of = |index: usize| [0, 120].map(|ago_s| rates.per_minute(&rates.receivers[index], ago_s).unwrap());
         assert_eq!((of(0), of(1)), ([60.0, 60.0], [0.0, 15.0]));
         assert_eq!(rates.receivers[0].by_second.len() as i64, KEPT_S + WINDOW_S + 1);
+
+        let long_down = Rates { has_live_source: true, ..rates }.snapshot();
+        assert_eq!(long_down.per_minute(&long_down.receivers[0], 0), Some(0.0));
     }
 }

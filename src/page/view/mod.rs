@@ -6,9 +6,12 @@
 mod meter;
 mod overview;
 mod parts;
+mod series;
 mod sources;
 mod usage;
+mod window;
 
 pub(super) use meter::{MeterView, unknown_meter};
 pub(super) use overview::Overview;
-pub(super) use usage::{Past, Window, usage};
+pub(super) use usage::{Past, usage};
+pub(super) use window::Window;

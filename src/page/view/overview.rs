@@ -57,7 +57,9 @@ impl Overview {
                 }
                 (self.table())
             }
-            footer { a href="api/meters" { "JSON" } " · " a href="metrics" { "Metrics" } " · " (env!("CARGO_PKG_VERSION")) }
+            footer {
+                a href="api/meters" { "JSON" } " · " a href="metrics" { "Metrics" } " · " (env!("CARGO_PKG_VERSION"))
+            }
         };
         if self.is_update { content } else { parts::document("wmbus-rx", content) }
     }

@@ -30,7 +30,7 @@ impl Sources {
         Self {
             health: health.clone(),
             ended: ended.clone(),
-            rates: rates.clone(),
+            rates: rates.snapshot(),
             comparison: comparison.clone(),
             store_failure: store.as_ref().and_then(Watch::failure),
         }
@@ -41,7 +41,9 @@ impl Sources {
             section #sources .half data-live {
                 h2 { "Sources" }
                 @for (name, health) in &self.health.0 { (self.source(name, health)) }
-                @if let Some(why) = &self.store_failure { p .source.bad role="alert" { "Nothing is being stored: " (why) "." } }
+                @if let Some(why) = &self.store_failure {
+                    p .source.bad role="alert" { "Nothing is being stored: " (why) "." }
+                }
                 @if !self.rates.receivers.is_empty() { (self.rate_table()) }
             }
             section #rates .half .single[self.rates.receivers.len() < 2] data-live {
@@ -72,7 +74,8 @@ impl Sources {
                         @if count > 0 { " · " span .bad { (count) " " (what) " lost" } }
                     }
                     @for channel in busy {
-                        (format!(" · {} MHz is {:.0}% taken", channel.carrier_hz as f64 / 1e6, channel.occupied * 100.0))
+                        " · " (channel.carrier_hz as f64 / 1e6) " MHz is "
+                        ((channel.occupied * 100.0).round()) "% taken"
                     }
                 }
             }
@@ -91,9 +94,8 @@ impl Sources {
                             td .who { span .dot {} (name_of(receiver)) }
                             td .number { (receiver.heard) }
                             td .number { @if let Some(rate) = rate { b { (format!("{rate:.0}")) } } }
-                            td .share { svg aria-hidden="true" {
-                                rect height="100%" rx="2" width=(format!("{:.0}%", rate.unwrap_or(0.0) / highest * 100.0)) {}
-                            } }
+                            @let width = format!("{:.0}%", rate.unwrap_or(0.0) / highest * 100.0);
+                            td .share { svg aria-hidden="true" { rect height="100%" rx="2" width=(width) {} } }
                         }
                     }
                 }

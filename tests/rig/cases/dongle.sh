@@ -37,21 +37,29 @@ test_dongle_in_use_by_another_program_is_left_alone() {
 
 test_dongle_in_use_gives_way_to_its_twin() {
   plug rtl twin
-  start holder rtl_sdr -f 868950000 -s 1600000 /dev/null
-  await "rtl_sdr has one" either_streams
-  listen rx rtlsdr
-  hears rx
-  expect rtl.openings 1
-  expect twin.openings 1
+  # Each is held in turn, whichever the receiver tries first.
+  for index in 0 1; do
+    rig rtl.openings 0
+    rig twin.openings 0
+    start holder rtl_sdr -d $index -f 868950000 -s 1600000 /dev/null
+    await "rtl_sdr has one" either_streams
+    listen rx rtlsdr
+    will_say rx ': receiving$'
+    expect rtl.openings 1
+    expect twin.openings 1
+    stop rx
+    stop holder
+  done
 }
 
+both_stream() { is rtl.openings 1 && is twin.openings 1; }
 either_streams() { is rtl.openings 1 || is twin.openings 1; }
 
 test_two_sources_that_start_together_take_one_twin_each() {
   plug rtl twin
   listen rx rtlsdr rtlsdr:00000001
+  await "both stream" both_stream
   will_say rx ': receiving$' 2
-  hears rx
   expect rtl.openings 1
   expect twin.openings 1
 }
@@ -75,14 +83,12 @@ test_silent_dongle_is_reported_and_heard_again() {
   hears rx
 }
 
-test_dongle_that_stops_streaming_is_reset() {
+test_dongle_that_does_not_stream_is_reset() {
   plug rtl
-  listen rx rtlsdr
-  hears rx
   rig rtl.stalled True
+  listen rx rtlsdr
   will_say rx 'no samples for 3 s'
   await "it is reset" is rtl.stalled False
-  will_say rx 'receiving again'
   hears rx
 }
 

@@ -57,10 +57,13 @@ fn open_node(device: &Path) -> Option<String> {
     }
     let open_numbers = open_character_devices();
     let (open, closed): (Vec<_>, Vec<_>) = nodes.into_iter().partition(|node| open_numbers.contains(&node.number));
-    // Only root sees what other users have open, but anyone sees the traffic. It is counted for the whole device, so
-    // it proves nothing if the second port is known to be open.
-    let suspects = if open.is_empty() && has_traffic(device) { closed } else { open };
-    suspects.into_iter().find(|node| node.is_of_first_interface).map(|node| node.path)
+    if !open.is_empty() {
+        return open.into_iter().find(|node| node.is_of_first_interface).map(|node| node.path);
+    }
+    // Only root sees what other users have open, but anyone sees the traffic. It is counted for the whole device, and
+    // proves something only for a serial port: an idle TV stick is asked for its remote control all the time.
+    let port = closed.into_iter().find(|node| node.is_of_first_interface && node.path.starts_with("/dev/tty"))?;
+    has_traffic(device).then_some(port.path)
 }
 
 fn collect_nodes(folder: &Path, depth: usize, is_of_first_interface: bool, nodes: &mut Vec<Node>) {

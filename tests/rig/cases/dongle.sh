@@ -125,8 +125,9 @@ test_blog_v4_gets_its_pin_set() {
   rig rtl.tuner_address 0x74
   plug rtl
   listen rx rtlsdr
-  hears rx
+  will_say rx ': receiving$'
   expect rtl.high_pins 32
+  hears rx
 }
 
 test_blog_v4l_is_refused_by_name() {

@@ -13,8 +13,8 @@ from devices.ft232h import Ft232h
 from devices.rtl2832 import Rtl2832
 from devices.usbredir import Port
 
-# Only a guest that has hung takes this long.
-LONGEST_S = 1800
+# Only a guest that has hung asks nothing for this long.
+LONGEST_S = 600
 
 
 class Bench:

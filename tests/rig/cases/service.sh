@@ -19,7 +19,7 @@ boot_systemd() {
 inside() { /usr/bin/nsenter --target "$(pgrep -P "$(cat systemd.pid)")" --pid --mount "$@"; }
 journal() { inside journalctl -o cat >journal.log; }
 journal_has() { journal && has journal "$@"; }
-store_has() { wmbus-rx listen /var/lib/wmbus-rx/*.db >store.log 2>&1 && has store "$@"; }
+store_has() { wmbus-rx listen /var/lib/wmbus-rx/readings.db >store.log 2>&1 && has store "$@"; }
 
 test_service_stores_quietly_and_is_restarted_after_a_hang() {
   plug rtl ftdi

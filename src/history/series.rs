@@ -75,8 +75,9 @@ impl Row {
 
     /// What is counted, as one period's even share if it follows a gap. For the length of a bar.
     pub(crate) fn height(&self) -> f64 {
-        let length_s = |from: Timestamp| self.period.end.duration_since(from).as_secs_f64();
-        let share = if self.follows_gap { length_s(self.period.start.timestamp()) / length_s(self.since) } else { 1.0 };
+        let length = self.period.end.duration_since(self.period.start.timestamp());
+        let share = length.div_duration_f64(self.time.duration_since(self.since)).min(1.0);
+        let share = if self.follows_gap { share } else { 1.0 };
         self.counted.map_or(0.0, Decimal::to_f64) * share
     }
 

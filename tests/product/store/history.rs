@@ -199,12 +199,13 @@ fn times_at_the_ends_of_the_calendar_do_no_harm() {
 
 #[test]
 #[ignore = "needs script, from util-linux"]
-fn a_terminal_gets_bars() {
-    let store = daily([0, 400, 600, 601].map(|litres| water(1, litres)));
+fn a_terminal_gets_bars_and_a_gap_its_average() {
+    let days = [(0, 0), (1, 400), (2, 600), (3, 601), (7, 1001)];
+    let store = Store::of(&days.map(|(day, litres)| line(at(day * DAY_S + 60), "a", &water(1, litres))).concat());
     let mut command = std::process::Command::new("script");
     command.args(["-qec", r#""$PROGRAM" history "$STORE""#, "/dev/null"]);
     command.env("PROGRAM", env!("CARGO_BIN_EXE_wmbus-rx")).env("STORE", &store.path).env("TZ", "UTC0");
     let table = Running::start(command).wait().success().stdout;
-    let bars = Vec::from_iter(table.lines().skip(3).take(3).map(|row| row.split_whitespace().last().unwrap()));
-    assert_eq!(bars, ["█".repeat(24), "█".repeat(12), "▏".into()]);
+    let bars = Vec::from_iter(table.lines().skip(3).take(4).map(|row| row.split_whitespace().last().unwrap()));
+    assert_eq!(bars, ["█".repeat(24), "█".repeat(12), "▏".into(), "░".repeat(6)]);
 }

@@ -82,8 +82,10 @@ impl Place {
             path.metadata().map_err(|error| Error::Inaccessible(error.to_string()))?;
         }
         let (mut db, is_blank) = match self.open(OpenFlags::empty(), "") {
-            // Reading takes a log beside the file. If there is none and we may not make one, nobody is writing.
-            Err(Error::Inaccessible(_)) if self.log_len().is_none() => self.open(OpenFlags::empty(), "immutable=1")?,
+            // Reading makes files beside it, which takes permission and space. With no log it can do without them.
+            Err(Error::Inaccessible(_) | Error::Disk(_) | Error::Full) if self.log_len().unwrap_or(0) == 0 => {
+                self.open(OpenFlags::empty(), "immutable=1")?
+            }
             opened => opened?,
         };
         // Its writer was killed before it had made the tables.

@@ -55,10 +55,14 @@ fn a_locked_store_holds_nothing_up_and_catches_up() {
 fn a_full_disk_loses_nothing_stored_and_stops_nothing() {
     let store = Store::of(&street(0..100));
     let log = store.scratch.write("more.jsonl", street(100..6000));
-    let mut command = Command::new("sh");
-    command.args(["-c", r#"ulimit -f 200; exec "$@""#, "sh", env!("CARGO_BIN_EXE_wmbus-rx")]);
-    command.args(["listen", &log, "--db", &store.path]);
-    let finished = Running::start(command).finish().failure(1, "were not stored: the disk is full");
+    let with_room = |limit: &str, arguments: &[&str]| {
+        let mut command = Command::new("sh");
+        command.args(["-c", &format!(r#"{limit}; exec "$@""#), "sh", env!("CARGO_BIN_EXE_wmbus-rx")]).args(arguments);
+        Running::start(command).finish()
+    };
+    assert_eq!(litres(&with_room("trap '' XFSZ; ulimit -f 0", &["listen", &store.path]).success()).len(), 100);
+    let finished = with_room("ulimit -f 200", &["listen", &log, "--db", &store.path]);
+    let finished = finished.failure(1, "were not stored: the disk is full");
     assert_eq!(litres(&finished), Vec::from_iter(100..6000));
     let stored = store.litres();
     assert!(stored.len() >= 100 && stored == Vec::from_iter(0..stored.len() as u32));

@@ -59,3 +59,20 @@ fn password_in(headers: &HeaderMap) -> Option<Vec<u8>> {
     let login = BASE64_STANDARD.decode(encoded.trim()).ok().filter(|_| scheme.eq_ignore_ascii_case("basic"))?;
     login.splitn(2, |byte| *byte == b':').nth(1).map(<[u8]>::to_vec)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn on_a_network_any_name_will_do_but_only_with_the_password() {
+        let site = Site { address: ([0, 0, 0, 0], 8080).into(), password: Some("sesame".into()) };
+        let status = |login: &str| {
+            let login = format!("Basic {}", BASE64_STANDARD.encode(login));
+            let headers = [(header::HOST, "pi.local:8080"), (header::AUTHORIZATION, &login)];
+            let headers = headers.into_iter().map(|(name, value)| (name, value.parse().unwrap())).collect();
+            refusal(&site, &headers).map(|response| response.status().as_u16())
+        };
+        assert_eq!([":sesame", "me:sesam", "sesame"].map(status), [None, Some(401), Some(401)]);
+    }
+}

@@ -13,8 +13,9 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 use crate::interference::{Blanker, Notcher, Overlap, Peeler, SURVEY_LEN, Spurs};
+use crate::math::silence_non_numbers;
 use crate::tape::{Difference, Samples, Tape};
-use crate::tuner::{Tuner, silence_non_numbers};
+use crate::tuner::Tuner;
 
 /// Four samples for a chip of 10 µs, and room for a carrier that is 100 kHz off.
 const LEAST_RATE: f64 = 400e3;

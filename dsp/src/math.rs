@@ -1,4 +1,4 @@
-//! Trigonometry without branches or library calls, so that loops over it are vectorised.
+//! Trigonometry and sums without branches or library calls, so that loops over it are vectorised.
 
 use std::f32::consts::{FRAC_PI_2, PI, TAU};
 
@@ -6,6 +6,8 @@ use num_complex::Complex32;
 
 use crate::simd::vectorised;
 
+/// The power of a sample must leave room for sums of many.
+const MAX_POWER: f32 = 1e30;
 /// Adding this pushes the fraction out of an `f32`, which rounds it.
 const ROUNDER: f32 = 12_582_912.0;
 
@@ -122,6 +124,32 @@ fn sum_of<T: Copy>(items: &[T], value: impl Fn(T) -> f32) -> f32 {
     }
     let [a, b, c, d, e, f, g, h] = sums;
     rest.iter().fold(((a + e) + (c + g)) + ((b + f) + (d + h)), |sum, &item| sum + value(item))
+}
+
+/// The sum of the `COUNT` values around each. The first and last sums stand in for those beyond.
+#[inline(always)]
+pub(crate) fn blurred<const COUNT: usize, const LEN: usize>(values: &[f32; LEN]) -> [f32; LEN] {
+    let (mut sums, reach) = ([0.0; LEN], COUNT / 2);
+    for index in reach..LEN - reach {
+        for step in 0..COUNT {
+            sums[index] += values[index - reach + step];
+        }
+    }
+    let (first, last) = (sums[reach], sums[LEN - reach - 1]);
+    sums[..reach].fill(first);
+    sums[LEN - reach..].fill(last);
+    sums
+}
+
+/// After this, no later stage has to check.
+pub(crate) fn silence_non_numbers(samples: &mut [Complex32]) {
+    // One sum tells that there is none.
+    if mean_power(samples) * (samples.len() as f32) < MAX_POWER {
+        return;
+    }
+    for sample in samples {
+        *sample = if sample.norm_sqr() < MAX_POWER { *sample } else { Complex32::ZERO };
+    }
 }
 
 /// Point `index` of a Hann window of `len` points.

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
+use crate::math::silence_non_numbers;
 use crate::tape::Samples;
-use crate::tuner::{Tuner, silence_non_numbers};
+use crate::tuner::Tuner;
 
 /// Unlike a baseband it keeps nothing, so it can hop between channels.
 pub(crate) struct Resampler {
@@ -97,6 +98,7 @@ impl<I: Samples> Samples for Stuffed<'_, I> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::math::silence_non_numbers;
     use crate::tape::Tape;
     use crate::testing::tone;
 

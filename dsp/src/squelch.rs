@@ -84,7 +84,7 @@ impl Squelch {
             floor: vec![LEAST_POWER; bins.len()],
             weights: vec![0.0; bins.len()],
             frames_since_weighed: 0,
-            dc: own(spectrum.len() / 2 - DC_BINS)..own(spectrum.len() / 2 + DC_BINS + 1),
+            dc: own((spectrum.len() / 2).saturating_sub(DC_BINS))..own(spectrum.len() / 2 + DC_BINS + 1),
             loud_power: f32::INFINITY,
             is_loud: false,
             powers: vec![LEAST_POWER; bins.len() * frames],
@@ -134,7 +134,8 @@ impl Squelch {
 
     /// Takes the place of a frame that is known to hold a burst, and so says nothing of the floor.
     pub fn skip(&mut self) {
-        (self.busy_frames, self.risen_frames, self.quiet_frames, self.is_loud) = (1, 0, 0, false);
+        (self.busy_frames, self.quiet_frames, self.is_loud) = (self.busy_frames.max(1), 0, false);
+        self.ratios.fill(1.0);
     }
 
     fn has_lasted(&self) -> bool {

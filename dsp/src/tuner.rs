@@ -7,12 +7,9 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex32;
 
-use crate::math::{mean_power, phasor};
+use crate::math::phasor;
 use crate::simd::{TAP_MULTIPLE, Taps, convolve, vectorised};
 use crate::tape::Samples;
-
-/// The power of a sample must leave room for sums of many.
-const MAX_POWER: f32 = 1e30;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Tuner {
@@ -74,17 +71,6 @@ impl Tuner {
                 }
             },
         );
-    }
-}
-
-/// After this, no later stage has to check.
-pub(crate) fn silence_non_numbers(samples: &mut [Complex32]) {
-    // One sum tells that there is none.
-    if mean_power(samples) * (samples.len() as f32) < MAX_POWER {
-        return;
-    }
-    for sample in samples {
-        *sample = if sample.norm_sqr() < MAX_POWER { *sample } else { Complex32::ZERO };
     }
 }
 

@@ -22,7 +22,14 @@ type Row = [String; HEADINGS.len()];
 /// The size of each form, and the time that it takes.
 pub(crate) fn table() -> anyhow::Result<String> {
     let mut rng = fastrand::Rng::with_seed(1);
-    let row = |n| [format!("{}", 700_000 + n), format!("{}", 40_000_000 + n), format!("{:032X}", rng.u128(..)), format!("Flat {n}")];
+    let row = |n| {
+        [
+            format!("{}", 700_000 + n),
+            format!("{}", 40_000_000 + n),
+            format!("{:032X}", rng.u128(..)),
+            format!("Flat {n}"),
+        ]
+    };
     let rows = Vec::from_iter([HEADINGS.map(String::from)].into_iter().chain((0..METERS).map(row)));
     let folder = tempfile::tempdir()?;
     let [path, password_file] = ["keys", "password"].map(|name| folder.path().join(name));
@@ -90,7 +97,10 @@ fn kem(rows: &[Row]) -> anyhow::Result<Vec<u8>> {
     cbc::Encryptor::<aes::Aes128>::new_from_slices(PASSWORD.as_bytes(), PASSWORD.as_bytes())?
         .encrypt_blocks(Array::slice_as_chunks_mut(&mut bytes).0);
     let value = base64::prelude::BASE64_STANDARD.encode(bytes);
-    zip([("order.kem2", format!("<EncryptedData><CipherData><CipherValue>{value}</CipherValue></CipherData></EncryptedData>"))])
+    zip([(
+        "order.kem2",
+        format!("<EncryptedData><CipherData><CipherValue>{value}</CipherValue></CipherData></EncryptedData>"),
+    )])
 }
 
 fn zip(members: impl IntoIterator<Item = (&'static str, String)>) -> anyhow::Result<Vec<u8>> {

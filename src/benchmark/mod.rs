@@ -3,6 +3,7 @@
 
 pub(crate) mod ert;
 pub(crate) mod interference;
+pub(crate) mod keys;
 mod plot;
 mod receiver;
 pub(crate) mod store;

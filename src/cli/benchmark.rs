@@ -57,6 +57,8 @@ enum Part {
     Wrong,
     /// The same through a modelled CC1101, in modes T and C
     WrongCc1101,
+    /// Loading the keys of 100,000 meters as text, workbook and KEM
+    Keys,
     /// Importing a year of 500 meters into a store, and reading it; takes minutes and a gigabyte of TMPDIR
     Store,
 }
@@ -92,6 +94,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             }
             Part::Wrong => count_wrong(&Receiver::Default, &HALF_WAY_DB, &args)?,
             Part::WrongCc1101 => count_wrong(&Receiver::Cc1101, &CC1101_HALF_WAY_DB, &args)?,
+            Part::Keys => terminal::print(&benchmark::keys::table()?)?,
             Part::Store => terminal::print(&benchmark::store::measure(args.transmissions)?)?,
         }
     }

@@ -9,7 +9,7 @@ use std::ops::Range;
 use num_complex::Complex32;
 
 use super::model::{Habits, form, part};
-use crate::math::{angle, magnitude, mean_power, phasor, wrap};
+use crate::math::{angle, magnitude, mean_power, phasor, silence_non_numbers, wrap};
 use crate::simd::vectorised;
 
 /// Chips on each side over which timing and amplitude are averaged.
@@ -93,6 +93,7 @@ impl Replica {
         let matches = self.matches(heard);
         let gains = self.gains(&matches, best_memory(&matches[burst]));
         self.samples.iter_mut().zip(gains).for_each(|(sample, gain)| *sample *= gain);
+        silence_non_numbers(&mut self.samples);
         self.samples
     }
 

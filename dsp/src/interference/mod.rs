@@ -5,12 +5,14 @@
 //! | `blanker` | Sparks and other impulses | They are far shorter than any burst |
 //! | `spurs` | Steady tones | They were there in the quiet before |
 //! | `notcher` | Narrow signals that come and go | They fill few bins with much power |
-//! | `peeler` | One wide signal that is stronger than the burst | Its envelope is steady |
+//! | `peeler`, with `gate` | One wide signal that is stronger than the burst | Its envelope is steady |
 //!
 //! The first two cannot mistake a burst for interference, and always run. The others can, so each makes a layer of
-//! its own, by `overlap`, which is searched only where the plain channel gives no frame.
+//! its own, by `overlap`, which is searched only where the plain channel gives no frame. A third such
+//! layer is without a neighbour's FSK, which `coherent` demodulates for that.
 
 mod blanker;
+mod gate;
 mod notcher;
 mod overlap;
 mod peeler;

@@ -56,7 +56,7 @@ pub(crate) struct Notcher {
 
 impl Notcher {
     pub fn new(sample_rate: f64) -> Self {
-        let reach = (BURST_HZ / sample_rate * LEN as f64) as usize;
+        let reach = ((BURST_HZ / sample_rate * LEN as f64) as usize).clamp(GROUP_LEN, LEN / 2);
         let hop_s = (LEN / 2) as f64 / sample_rate;
         Self {
             transform: Transform::new(LEN),
@@ -156,5 +156,34 @@ impl Cleaner for Notcher {
         unwanted.rotate_left(LEN / 2);
         self.transform.inverse(unwanted);
         true
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::Overlap;
+    use super::*;
+    use crate::math::mean_power;
+    use crate::modulator::{Noise, Transmitter};
+    use crate::tape::Tape;
+    use crate::testing::{RATE, add, noise, random_chips, tone};
+
+    /// The power of what is wrong in a burst of the power 1 that begins 30 ms after these tones.
+    fn error_beside(tones: &[(f64, f32)]) -> f32 {
+        let burst = Transmitter::ideal(100e3, 50e3).modulate(&random_chips(1000, 1), RATE, &mut Noise::new(1));
+        let mut samples = noise(17_000, 0.05, 2);
+        add(&mut samples, 12_000, &burst, 1.0);
+        tones.iter().for_each(|&(frequency, amplitude)| add(&mut samples, 0, &tone(17_000, frequency), amplitude));
+        let mut notched = Overlap::new(Notcher::new(RATE));
+        let left = &notched.get(&mut Tape::holding(0, samples), 0..16_000)[12_000..];
+        mean_power(&Vec::from_iter(left.iter().zip(&burst).map(|(left, sent)| left - sent)))
+    }
+
+    #[test]
+    fn tones_go_and_the_lines_of_a_burst_stay() {
+        // None, a strong one, one that is weaker than the burst, and three of which none has most of the power.
+        for tones in [&[][..], &[(0.3, 5.0)], &[(-1.2, 0.7)], &[(-1.3, 2.0), (0.2, 2.0), (1.4, 2.0)]] {
+            assert!(error_beside(tones) < 0.12, "{} beside {tones:?}", error_beside(tones));
+        }
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
-use crate::math::hann;
+use crate::math::{hann, silence_non_numbers};
 use crate::tape::{Samples, Tape};
 
 /// What is done to each frame.
@@ -57,7 +57,9 @@ impl<C: Cleaner> Overlap<C> {
 
     fn find(&mut self, frame: &[Complex32]) {
         std::mem::swap(&mut self.earlier, &mut self.later);
-        if !self.cleaner.find(frame, &self.window, &mut self.later) {
+        if self.cleaner.find(frame, &self.window, &mut self.later) {
+            silence_non_numbers(&mut self.later);
+        } else {
             self.later.fill(Complex32::ZERO);
         }
     }

@@ -8,20 +8,14 @@ use std::f32::consts::TAU;
 
 use num_complex::Complex32;
 
+use super::gate::Gate;
 use super::overlap::Cleaner;
-use crate::math::{angle, complex_sum, lesser, magnitude, phasor, sum};
+use crate::math::{angle, blurred, complex_sum, lesser, magnitude, phasor, sum};
 use crate::simd::vectorised;
 use crate::spectrum::Transform;
 
 /// About 0.6 ms. The filter is fitted anew to each frame, so it is wide only around the jumps of a chirp.
 const LEN: usize = 256;
-/// The signal is off where the magnitude, averaged over so many samples, is less than this share of its amplitude.
-const GATE_LEN: usize = 5;
-const LEAST_SHARE: f32 = 0.65;
-/// That must hold for so many such averages in a row, since a burst that beats with it makes short dips.
-const GATE_COUNT: usize = 7;
-/// So many samples on each side of where it switches are silenced, since its level there is unknown.
-const EDGE_LEN: usize = 2;
 /// Bins over which both spectra are averaged before they are compared.
 const BLUR_BINS: usize = 7;
 /// Such short averages scatter, so a frequency is kept whole up to this ratio between them.
@@ -48,26 +42,25 @@ impl Peeler {
         Self { amplitude: f32::INFINITY, transform: Transform::new(LEN), summing: (0..=LEN / 2).map(summing).collect() }
     }
 
-    /// 1 where the signal is on, and 0 where it is off.
+    /// Writes the signal in `frame` to `signal`, faded by `window`, unless it is off throughout.
     #[inline(always)]
-    fn gate(&self, magnitudes: &[f32; LEN]) -> [f32; LEN] {
-        const LONG: usize = GATE_LEN * GATE_COUNT;
-        let (short, least) = (blurred::<GATE_LEN, LEN>(magnitudes), LEAST_SHARE * GATE_LEN as f32 * self.amplitude);
-        // The sums from each sample on. They start a little before the frame, so that each sample has one up to it too.
-        let (mut long, mut gate) = ([0.0; LEN + LONG], [0.0; LEN]);
-        for index in 0..=LEN - LONG {
-            for step in 0..GATE_COUNT {
-                long[LONG - 1 + index] += short[index + step * GATE_LEN + GATE_LEN / 2];
-            }
+    fn estimate(&mut self, frame: &[Complex32; LEN], window: &[f32; LEN], signal: &mut [Complex32; LEN]) -> Option<()> {
+        let mut magnitudes = [0.0; LEN];
+        magnitudes.iter_mut().zip(frame).for_each(|(size, &sample)| *size = magnitude(sample) + f32::MIN_POSITIVE);
+        let gate = Gate::of(&magnitudes, self.amplitude);
+        let radius = split(frame, &magnitudes, &gate.on, window, signal)?;
+        self.transform.forward(signal);
+        self.separate(signal);
+        self.transform.inverse(signal);
+        for index in 0..LEN {
+            // Both parts have been faded, which is undone for the angle and kept for the amplitude.
+            let shift = signal[index].im / (radius * (window[index] + LEAST_FADE));
+            let size = gate.on[index] * (radius * window[index] + signal[index].re);
+            // Where it switches, the whole sample is taken out.
+            let silenced = frame[index] * (gate.switching[index] * window[index]);
+            signal[index] = frame[index] * magnitudes[index].recip() * phasor(-shift) * size + silenced;
         }
-        let (first, last) = (long[LONG - 1], long[LEN - 1]);
-        long[..LONG].fill(first);
-        long[LEN..].fill(last);
-        for (index, gate) in gate.iter_mut().enumerate() {
-            let is_lasting = lesser(long[index], long[index + LONG - 1]) < least * GATE_COUNT as f32;
-            *gate = f32::from(!(is_lasting & (short[index] < least)));
-        }
-        gate
+        Some(())
     }
 
     /// Turns the spectrum of distances and steps into that of the amplitude's changes and the shifts along the circle.
@@ -98,68 +91,63 @@ impl Cleaner for Peeler {
     const LEN: usize = LEN;
 
     fn find(&mut self, frame: &[Complex32], window: &[f32], unwanted: &mut [Complex32]) -> bool {
-        let (Some(frame), Some(window), Some(bins)) =
-            (frame.first_chunk::<LEN>(), window.first_chunk::<LEN>(), unwanted.first_chunk_mut::<LEN>())
-        else {
-            return false;
-        };
-        vectorised(
-            #[inline(always)]
-            || {
-                let mut magnitudes = [0.0; LEN];
-                magnitudes
-                    .iter_mut()
-                    .zip(frame)
-                    .for_each(|(size, &sample)| *size = magnitude(sample) + f32::MIN_POSITIVE);
-                let rough = self.gate(&magnitudes);
-                let (mut gate, mut edges, reach) = (rough, [0.0; LEN], EDGE_LEN);
-                for index in reach..LEN - reach {
-                    edges[index] = (rough[index - reach] - rough[index + reach]).abs();
-                    gate[index] *= 1.0 - edges[index];
-                }
-                let (mut weights, mut weighted, mut turns) = ([0.0; LEN], [0.0; LEN], [Complex32::ZERO; LEN]);
-                for index in 1..LEN {
-                    weights[index] = gate[index] * window[index];
-                    weighted[index] = weights[index] * magnitudes[index];
-                    turns[index] = frame[index] * frame[index - 1].conj() * weights[index];
-                }
-                let radius = sum(&weighted) / sum(&weights);
-                if !radius.is_finite() {
-                    return false;
-                }
-                // Steps are counted from the usual one, so that they do not wrap.
-                let usual = phasor(-angle(complex_sum(&turns)));
-                for index in 0..LEN {
-                    let step = radius * angle(turns[index] * usual);
-                    bins[index] = Complex32::new(magnitudes[index] - radius, step) * weights[index];
-                }
-                self.transform.forward(bins);
-                self.separate(bins);
-                self.transform.inverse(bins);
-                for index in 0..LEN {
-                    // Both parts have been faded, which is undone for the angle and made up for in the amplitude.
-                    let shift = bins[index].im / (radius * (window[index] + LEAST_FADE));
-                    let size = gate[index] * (radius * window[index] + bins[index].re);
-                    bins[index] = frame[index] * phasor(-shift) * (size / magnitudes[index])
-                        + frame[index] * (edges[index] * window[index]);
-                }
-                true
-            },
-        )
+        match (frame.first_chunk(), window.first_chunk(), unwanted.first_chunk_mut()) {
+            (Some(frame), Some(window), Some(unwanted)) => vectorised(
+                #[inline(always)]
+                || self.estimate(frame, window, unwanted).is_some(),
+            ),
+            _ => false,
+        }
     }
 }
 
-/// The sum of the `COUNT` values around each. The first and last sums stand in for those beyond.
+/// Writes each sample's distance from the circle and its step along it to `parts`, faded by `window`.
+///
+/// Returns the circle's radius, unless the signal is off throughout.
 #[inline(always)]
-fn blurred<const COUNT: usize, const LEN: usize>(values: &[f32; LEN]) -> [f32; LEN] {
-    let (mut sums, reach) = ([0.0; LEN], COUNT / 2);
-    for index in reach..LEN - reach {
-        for step in 0..COUNT {
-            sums[index] += values[index - reach + step];
-        }
+fn split(
+    frame: &[Complex32; LEN],
+    magnitudes: &[f32; LEN],
+    on: &[f32; LEN],
+    window: &[f32; LEN],
+    parts: &mut [Complex32; LEN],
+) -> Option<f32> {
+    let (mut weights, mut weighted, mut turns) = ([0.0; LEN], [0.0; LEN], [Complex32::ZERO; LEN]);
+    for index in 1..LEN {
+        weights[index] = on[index] * window[index];
+        weighted[index] = weights[index] * magnitudes[index];
+        turns[index] = frame[index] * frame[index - 1].conj() * weights[index];
     }
-    let (first, last) = (sums[reach], sums[LEN - reach - 1]);
-    sums[..reach].fill(first);
-    sums[LEN - reach..].fill(last);
-    sums
+    let radius = Some(sum(&weighted) / sum(&weights)).filter(|radius| radius.is_finite())?;
+    // Steps are counted from the usual one, so that they do not wrap.
+    let usual = phasor(-angle(complex_sum(&turns)));
+    for index in 0..LEN {
+        parts[index] =
+            Complex32::new(magnitudes[index] - radius, radius * angle(turns[index] * usual)) * weights[index];
+    }
+    Some(radius)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::Overlap;
+    use super::*;
+    use crate::math::mean_power;
+    use crate::modulator::{Noise, Transmitter};
+    use crate::tape::Tape;
+    use crate::testing::{RATE, add, noise, random_chips};
+
+    #[test]
+    fn a_chirp_goes_and_the_burst_under_it_stays_also_after_its_end() {
+        let burst = Transmitter::ideal(100e3, 50e3).modulate(&random_chips(1000, 1), RATE, &mut Noise::new(1));
+        let chirp = Vec::from_iter((-1000..1000).map(|time| Complex32::cis(0.0005 * (time * time) as f32)));
+        let mut samples = noise(4000, 0.01, 2);
+        add(&mut samples, 0, &burst, 1.0);
+        add(&mut samples, 0, &chirp, 5.0);
+        let mut peeled = Overlap::new(Peeler { amplitude: 5.0, ..Peeler::new() });
+        let left = peeled.get(&mut Tape::holding(0, samples), 0..4000);
+        let errors = Vec::from_iter(left.iter().zip(&burst).map(|(left, sent)| left - sent));
+        let (under, after) = (mean_power(&errors[200..1900]), mean_power(&errors[2020..3900]));
+        assert!(under < 0.25 && after < 0.012, "{under} {after}");
+    }
 }

@@ -85,8 +85,8 @@ impl<D: Decoder> Listener<D> {
             if earliest - self.busy_at >= SURVEY_LEN as i64 {
                 self.baseband.survey(input, earliest);
             }
-            self.budget
-                .earn((now - std::mem::replace(&mut self.busy_at, now)) as f64 / f64::from(self.waveform.period));
+            let passed = now - std::mem::replace(&mut self.busy_at, now);
+            self.budget.earn(passed as f64 / f64::from(self.waveform.period));
             self.position = self.position.max(earliest);
             self.search_past(input, now, decoder, report);
         } else if self.ledger.first_failure().is_some() {

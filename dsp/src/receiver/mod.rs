@@ -1,4 +1,14 @@
 //! The receiver: the stages joined, for any number of channels in one stream of samples.
+//!
+//! | Part | Decides |
+//! |---|---|
+//! | `listener` | When a channel is searched, and what can be forgotten |
+//! | `search` | Where a sync word may be, with the quick looks in `site` |
+//! | `layers` | Which neighbour is worth taking out first |
+//! | `trial` | In which ways the frame after a sync word is tried, within the `budget` |
+//! | `collisions` | How a decoded frame is subtracted |
+//! | `ledger` | What is reported, so that each transmission is once |
+//! | `occupancy`, `mirror` | What else the caller is told |
 
 mod budget;
 mod collisions;
@@ -6,6 +16,7 @@ mod keyed;
 mod layers;
 mod ledger;
 mod listener;
+mod mirror;
 mod occupancy;
 mod packets;
 mod search;
@@ -18,11 +29,9 @@ use crate::tape::{Input, Samples};
 use crate::{Chips, Measurement, SampleSource, Waveform};
 pub use keyed::{Keyed, receive_keyed};
 use listener::Listener;
+use mirror::Mirror;
 use occupancy::{Occupancy, Share};
 pub use packets::receive_packets;
-
-/// How long it looks for a mirrored spectrum if no frame comes either way. Meters send more often than this.
-const MIRROR_WATCH_S: f64 = 900.0;
 
 /// Where to listen, and for what.
 #[derive(Clone, Debug, PartialEq)]
@@ -118,10 +127,9 @@ pub fn receive_with_notices<D: Decoder>(
 ) {
     let mut input = Input::new(source);
     let mut spectrum = Spectrum::for_squelch(sample_rate);
-    // Until the first frame shows which way round the spectrum is, each channel is also listened to in the mirror.
-    let [mut listeners, mut mirrors] = [Side::Upright, Side::Mirrored].map(|side| {
-        Vec::from_iter(channels.iter().map(|channel| Listener::new(channel, side, &spectrum, demodulator)))
-    });
+    let listen = |channel| Listener::new(channel, Side::Upright, &spectrum, demodulator);
+    let mut listeners = Vec::from_iter(channels.iter().map(listen));
+    let mut mirror = Mirror::new(&channels, &spectrum, demodulator);
     let mut occupancies = Vec::from_iter(channels.iter().map(|_| Occupancy::default()));
     let occupied = |channel: usize, Share { span_s, occupied_s }| Notice::Occupancy { channel, span_s, occupied_s };
 
@@ -129,24 +137,19 @@ pub fn receive_with_notices<D: Decoder>(
     while input.reaches(now) {
         let bins = spectrum.of(input.get(now - spectrum.len() as i64..now));
         let (now_s, mut needed) = (now as f64 / sample_rate, now);
-        let (mut is_upright, mut is_mirrored) = (false, false);
         for (index, (listener, occupancy)) in listeners.iter_mut().zip(&mut occupancies).enumerate() {
             needed = needed.min(listener.listen(&mut input, bins, now, &mut channels[index].decoder, &mut |heard| {
-                is_upright |= heard.1.is_ok();
+                if heard.1.is_ok() {
+                    mirror.dismiss();
+                }
                 occupancy.note_meter(&heard.0, heard.1.is_ok());
                 report(heard);
             }));
             occupancy.note_look(now_s, listener.is_loud()).into_iter().for_each(|share| notify(occupied(index, share)));
         }
-        for (mirror, Channel { decoder, .. }) in mirrors.iter_mut().zip(&mut channels) {
-            needed =
-                needed.min(mirror.listen(&mut input, bins, now, decoder, &mut |heard| is_mirrored |= heard.1.is_ok()));
-        }
-        if is_mirrored {
+        needed = needed.min(mirror.listen(&mut input, bins, now, &mut channels));
+        if mirror.is_proven(now_s) {
             notify(Notice::Mirrored);
-        }
-        if is_upright || is_mirrored || now_s > MIRROR_WATCH_S {
-            mirrors.clear();
         }
         input.release(needed);
         now += spectrum.hop() as i64;
@@ -157,5 +160,8 @@ pub fn receive_with_notices<D: Decoder>(
             report(heard);
         });
         occupancy.finish().into_iter().for_each(|share| notify(occupied(index, share)));
+    }
+    if mirror.is_proven(f64::INFINITY) {
+        notify(Notice::Mirrored);
     }
 }

@@ -104,12 +104,12 @@ impl Search {
         layer: Layer,
         mut stride: Range<i64>,
     ) -> Option<Resume> {
-        // A sync word that ends in the stride fills much of one of these.
+        let is_loud = trial.site.glance(layer, stride.clone()).loudness > DISCRIMINATOR_LOUDNESS;
+        // A sync word that ends in the stride fills much of one of these halves.
         let half = (stride.end - stride.start) / 2;
-        let is_promising = (-1..4).map(|index| stride.start + (index - 1) * half / 2).any(|start| {
-            let glance = trial.site.glance(layer, start..start + half);
-            glance.loudness > DISCRIMINATOR_LOUDNESS && glance.narrowness < DISCRIMINATOR_NARROWNESS
-        });
+        let mut halves = (-1..3).map(|index| stride.start + index * half / 2).map(|start| start..start + half);
+        let is_promising =
+            is_loud && halves.any(|half| trial.site.glance(layer, half).narrowness < DISCRIMINATOR_NARROWNESS);
         while is_promising && !trial.budget.is_spent() {
             let sync = self.discriminator.find_next(&mut trial.site.samples(layer), &mut stride)?;
             if self.demodulator != Demodulator::Discriminator && !self.has_tried(layer, sync) {
@@ -136,6 +136,6 @@ impl Search {
     fn track(&mut self, trial: &mut Trial<impl Samples, impl Decoder>, layer: Layer, lock: &Lock) -> Option<Resume> {
         let is_new = !self.has_tried(layer, lock.best.grid());
         self.last_lock = Some((layer, lock.best.grid()));
-        if is_new { trial.track_in_all_ways(layer, lock) } else { trial.track(layer, &lock.best).ok() }
+        if is_new { trial.track(layer, lock) } else { trial.retry(layer, &lock.best) }
     }
 }

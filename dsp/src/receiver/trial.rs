@@ -44,7 +44,7 @@ pub(super) struct Resume {
 }
 
 /// A try that gave no new frame.
-pub(super) struct Miss {
+struct Miss {
     /// From the sync word to the last chip pulled.
     span: Range<i64>,
     is_noise: bool,
@@ -52,8 +52,8 @@ pub(super) struct Miss {
 
 impl<I: Samples, D: Decoder> Trial<'_, I, D> {
     /// Tries the coherent demodulator on a sync word that was found in `layer`, until one way gives a frame.
-    pub fn track_in_all_ways(&mut self, layer: Layer, lock: &Lock) -> Option<Resume> {
-        let miss = match self.track(layer, &lock.best) {
+    pub fn track(&mut self, layer: Layer, lock: &Lock) -> Option<Resume> {
+        let miss = match self.attempt(layer, &lock.best, layer != Layer::Peeled) {
             Ok(resume) => return Some(resume),
             Err(miss) if miss.is_noise && lock.best.snr() < LEAST_RETRY_SNR => return None,
             Err(miss) => miss,
@@ -76,31 +76,41 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
             }
         }
         ways.extend([(layer, lock.second.expecting(Temper::CALM)), (layer, lock.best.expecting(Temper::RESTLESS))]);
-        let resume = ways.iter().find_map(|(layer, start)| self.track(*layer, start).ok());
+        let resume = ways.iter().find_map(|(layer, start)| self.retry(*layer, start));
         if resume.is_some() || was_hit || lock.best.snr() < LEAST_UNSTEADY_SNR {
             return resume;
         }
         // Such a carrier has misled the first lock too.
         [Temper::DRIFTING, Temper::NOISY].into_iter().find_map(|temper| {
             let start = self.again(layer, lock, temper)?;
-            self.track(layer, &start).ok()
+            self.retry(layer, &start)
         })
     }
 
+    /// Locks onto the same sync word anew.
     fn again(&mut self, layer: Layer, lock: &Lock, temper: Temper) -> Option<Tracker> {
         let waveform = self.site.waveform;
         self.budget.spend(LOCK_WORK);
         Some(lock.again(&mut self.site.samples(layer), waveform, temper)?.best)
     }
 
-    /// Tries the coherent demodulator once. `start` stands on the last chip of the sync word.
-    pub fn track(&mut self, layer: Layer, start: &Tracker) -> Result<Resume, Miss> {
+    /// Tries the coherent demodulator once more on a sync word, whose last chip `start` stands on.
+    pub fn retry(&mut self, layer: Layer, start: &Tracker) -> Option<Resume> {
+        self.attempt(layer, start, false).ok()
+    }
+
+    /// With enough tries, anything looks like a frame once. So that counts only in a try that `is_telling`.
+    fn attempt(&mut self, layer: Layer, start: &Tracker, is_telling: bool) -> Result<Resume, Miss> {
         let (result, end) = {
             let samples = &mut self.site.samples(layer);
             let mut chips = Tracked::new(samples, start);
             (self.decoder.decode(&mut chips), chips.into_tracker())
         };
         let (sync, is_noise) = (start.grid(), matches!(result, Err(Rejection::Noise)));
+        let result = match result {
+            Err(Rejection::Likely(_)) if !is_telling => Err(Rejection::Noise),
+            other => other,
+        };
         // After a failure, the tracker may have followed noise or another burst.
         let known = if result.is_ok() { &end } else { start };
         let measurement =
@@ -145,7 +155,7 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
 
     /// Whether another burst may lie under a decoded one. Two tests must agree, since each has its false alarms.
     fn may_hide_more(&mut self, layer: Layer, end: &Tracker, span: Range<i64>) -> bool {
-        // A neighbour would pass both, so then only a sync word that has failed counts.
+        // A neighbour would pass both, so beside one only a sync word that has failed counts.
         if self.layers.has_neighbour(self.site.waveform) && self.ledger.first_failure_under(&span).is_none() {
             return false;
         }

@@ -65,6 +65,18 @@ fn a_mirrored_spectrum_is_noticed_once_wherever_the_centre_lies() {
 }
 
 #[test]
+fn the_image_that_an_unbalanced_mixer_gives_a_strong_meter_is_no_mirrored_spectrum() {
+    let tuning = Tuning { centre_hz: 868.625e6, ..TUNING };
+    for start_s in [0.0300, 0.0302, 0.0304] {
+        let mut scene = Scene::new(tuning, 1);
+        let radio = Radio::typical(Mode::T, &mut scene.rng);
+        scene.send_at(start_s, radio, 30, 40.0);
+        let unbalanced = Vec::from_iter(samples(&mut scene).into_iter().map(|sample| sample + 0.1 * sample.conj()));
+        assert!(!notices(tuning, &mut &unbalanced[..]).contains(&Notice::Mirrored));
+    }
+}
+
+#[test]
 fn a_mode_outside_the_band_is_named() {
     let outside = |sample_rate: f64| notices(Tuning { sample_rate, ..TUNING }, &mut &[][..]);
     assert_eq!(outside(1e6), [Notice::OutOfBand { mode: Mode::S, carrier_hz: 868.3e6 }]);

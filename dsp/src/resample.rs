@@ -98,7 +98,6 @@ impl<I: Samples> Samples for Stuffed<'_, I> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::math::silence_non_numbers;
     use crate::tape::Tape;
     use crate::testing::tone;
 

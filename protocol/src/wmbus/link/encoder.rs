@@ -20,12 +20,9 @@ pub fn encode(mode: Mode, format: Format, telegram: &Telegram, preamble_pairs: u
 /// The chips between sync word and postamble.
 #[doc(hidden)]
 pub fn frame_chips(mode: Mode, format: Format, telegram: &Telegram) -> Option<Vec<bool>> {
-    let mut chips = Vec::new();
-    match (mode, format) {
-        (Mode::C, _) => chips.extend(bits_of(MARKERS.iter().find(|marker| marker.0 == format)?.1, MARKER_CHIPS)),
-        (_, Format::A) => {}
-        (_, Format::B) => return None,
-    }
-    chips.extend(format.add_crcs(telegram)?.into_iter().flat_map(|byte| mode.line_code().encode(byte)));
+    let frame = format.add_crcs(telegram).filter(|_| mode == Mode::C || format == Format::A)?;
+    let marker = MARKERS.iter().find(|marker| mode == Mode::C && marker.0 == format);
+    let mut chips = marker.map_or_else(Vec::new, |marker| bits_of(marker.1, MARKER_CHIPS).collect());
+    frame.into_iter().for_each(|byte| mode.line_code().encode(byte, &mut chips));
     Some(chips)
 }

@@ -43,8 +43,9 @@ pub fn is_three_of_six(bytes: &[u8]) -> bool {
 pub(super) struct Symbol {
     /// The likeliest value.
     pub value: u8,
-    /// How much less likely each value is than that one, in nats; infinite where the code has none.
-    pub costs: [f32; 16],
+    /// How much less likely each of the code's `count` values is than that one, in nats.
+    costs: [f32; 16],
+    count: usize,
     /// How badly even the likeliest value fits the chips.
     pub misfit: f32,
 }
@@ -64,43 +65,60 @@ impl LineCode {
         8 / self.bits()
     }
 
-    /// The chips of `byte`, most significant bits first.
-    pub(super) fn encode(&self, byte: u8) -> impl Iterator<Item = bool> {
-        (0..8).step_by(self.bits()).rev().flat_map(move |shift| {
-            let value = usize::from(byte >> shift) % self.words.len();
-            bits_of(self.words[value].into(), self.chips)
-        })
+    /// Appends the chips of `byte`, most significant bits first.
+    pub(super) fn encode(&self, byte: u8, chips: &mut Vec<bool>) {
+        for symbol in (0..self.symbols_per_byte()).rev() {
+            let value = usize::from(byte >> (symbol * self.bits())) & (self.words.len() - 1);
+            chips.extend(bits_of(self.words[value].into(), self.chips));
+        }
     }
 
     /// Weighs every value against the chips of one symbol.
     pub(super) fn decode(&self, chips: &[f32]) -> Symbol {
-        let mut symbol = Symbol { value: 0, costs: [f32::INFINITY; 16], misfit: f32::INFINITY };
-        for (value, &word) in (0..).zip(self.words) {
-            let cost = misfit(word.into(), chips);
-            symbol.costs[usize::from(value)] = cost;
-            if cost < symbol.misfit {
-                (symbol.value, symbol.misfit) = (value, cost);
+        // The misfit of every run of chips in each half of a word, so that a word costs one addition.
+        let (head, tail) = chips.split_at(self.chips / 2);
+        let [heads, tails] = [head, tail].map(misfits);
+        let mut symbol =
+            Symbol { value: 0, costs: [f32::INFINITY; 16], count: self.words.len(), misfit: f32::INFINITY };
+        for ((value, &word), cost) in (0..).zip(self.words).zip(&mut symbol.costs) {
+            *cost = heads[usize::from(word >> tail.len())] + tails[usize::from(word) & ((1 << tail.len()) - 1)];
+            if *cost < symbol.misfit {
+                (symbol.value, symbol.misfit) = (value, *cost);
             }
         }
-        symbol.costs = symbol.costs.map(|cost| cost - symbol.misfit);
+        symbol.costs.iter_mut().for_each(|cost| *cost -= symbol.misfit);
         symbol
     }
 }
 
+/// The [`misfit`] of every word as long as `chips`, of which there are at most three.
+fn misfits(chips: &[f32]) -> [f32; 8] {
+    let mut misfits = [0.0; 8];
+    for (place, chip) in chips.iter().rev().enumerate() {
+        let against = [chip.max(0.0), (-chip).max(0.0)];
+        misfits.iter_mut().enumerate().for_each(|(word, misfit)| *misfit += against[word >> place & 1]);
+    }
+    misfits
+}
+
 impl Symbol {
-    /// The other values, each as the bits that differ and its cost.
+    /// The other values that are not out of the question, each as the bits that differ and its cost.
     pub fn rivals(&self) -> impl Iterator<Item = (u8, f32)> {
-        (0..).zip(self.costs).map(|(value, cost)| (value ^ self.value, cost)).filter(|r| r.0 != 0 && r.1.is_finite())
+        let values = (0..).zip(&self.costs[..self.count]).map(|(value, &cost)| (value ^ self.value, cost));
+        values.filter(|&(flip, cost)| flip != 0 && cost < NEGLIGIBLE_COST)
     }
 
     /// Whether `value` is a mere pick among equals, as for hard chips that are no word of the code.
     pub fn is_tie(&self) -> bool {
-        self.rivals().any(|(_, cost)| cost == 0.0)
+        self.costs.iter().filter(|cost| **cost == 0.0).count() > 1
     }
 
     /// Minus the logarithm of the probability that `value` is right.
     pub fn doubt(&self) -> f32 {
-        self.rivals().filter(|(_, cost)| *cost < NEGLIGIBLE_COST).map(|(_, cost)| (-cost).exp()).sum::<f32>().ln_1p()
+        if self.costs.iter().filter(|cost| **cost < NEGLIGIBLE_COST).count() < 2 {
+            return 0.0;
+        }
+        self.rivals().map(|(_, cost)| (-cost).exp()).sum::<f32>().ln_1p()
     }
 }
 
@@ -114,9 +132,13 @@ mod tests {
 
     #[test]
     fn encodes_the_examples_of_the_standard() {
-        assert!(THREE_OF_SIX.encode(0x2E).eq(bits_of(0b0011_1011_0010, 12)));
-        assert!(MANCHESTER.encode(0x0F).eq(bits_of(0xAA55, 16)));
-        assert!(NRZ.encode(0xC5).eq(bits_of(0xC5, 8)));
+        for (code, byte, word, len) in
+            [(THREE_OF_SIX, 0x2E, 0x3B2, 12), (MANCHESTER, 0x0F, 0xAA55, 16), (NRZ, 0xC5, 0xC5, 8)]
+        {
+            let mut chips = Vec::new();
+            code.encode(byte, &mut chips);
+            assert_eq!(chips, Vec::from_iter(bits_of(word, len)));
+        }
     }
 
     #[test]

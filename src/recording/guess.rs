@@ -41,8 +41,8 @@ fn of_block(block: &[u8; BLOCK_LEN]) -> Option<Format> {
         mean < QUIET && block.iter().all(|byte| size(*byte) <= PEAK_OVER_MEAN * mean + 2.0)
     };
     // Bytes that are clipped at 0 and 255 would pass for the faintest signed noise.
-    let is_two_valued = block.iter().all(|byte| matches!(byte, 0 | 255));
-    if even + odd == 0.0 || is_two_valued {
+    let is_clipped = block.iter().filter(|byte| !matches!(byte, 0 | 255)).count() < BLOCK_LEN / 32;
+    if even + odd == 0.0 || is_clipped {
         return None;
     }
     let signs = [

@@ -24,7 +24,7 @@ const PASS_HZ: f64 = 160e3;
 const STOP_HZ: f64 = 260e3;
 /// Samples worked out at a time.
 const BLOCK_LEN: usize = 256;
-/// Samples before the first that is asked for, in which the spurs' notches settle and a layer's first frame starts.
+/// Samples before the first that is asked for, in which the spurs' notches settle.
 const LEAD_LEN: i64 = 512;
 /// Samples before it that are kept if they have been worked out, since they show a neighbour by itself.
 const KEPT_LEN: i64 = 2048;
@@ -46,7 +46,7 @@ pub(crate) enum Layer {
     Plain,
     /// Narrow signals too.
     Notched,
-    /// A stranger's FSK too, which has been demodulated.
+    /// FSK too that has been demodulated and not decoded: a stranger's, or that of frames which have failed.
     Unkeyed,
     /// The strongest signal too.
     Peeled,
@@ -117,10 +117,16 @@ impl Baseband {
         self.plain.spurs.survey(&self.survey);
     }
 
+    /// Stands in for a survey that would find nothing.
+    pub fn forget_spurs(&mut self) {
+        self.plain.spurs.forget();
+    }
+
     /// Says that nothing before `index` will be asked for, so a gap up to there need not be worked out.
     pub fn skip_to(&mut self, index: i64) {
-        if index - LEAD_LEN > self.plain.tape.range().end {
-            self.plain.tape.restart(index - LEAD_LEN);
+        let start = if self.plain.spurs.is_empty() { index } else { index - LEAD_LEN };
+        if start > self.plain.tape.range().end {
+            self.plain.tape.restart(start);
             self.plain.spurs.restart();
             self.notched.cleaner.restart();
         }
@@ -136,7 +142,7 @@ impl Baseband {
         self.peeled.forget();
     }
 
-    /// Gives the copy of a stranger that [`Layer::Unkeyed`] is to be without.
+    /// Gives the copy that [`Layer::Unkeyed`] is to be without.
     pub fn unkey(&mut self, start: i64, copy: Vec<Complex32>) {
         self.unkeyed.copy = Tape::holding(start, copy);
     }

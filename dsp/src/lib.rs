@@ -4,7 +4,7 @@
 //!
 //! | Stage | Job |
 //! |---|---|
-//! | `tape` | Holds the recent samples, and pulls more when a stage asks for them |
+//! | `input`, `tape` | Hold the recent samples, and pull more when a stage asks for them |
 //! | `squelch` | Says when a channel is busy. It is all that runs while the air is quiet |
 //! | `tuner`, `baseband` | Cut a busy channel out of the band |
 //! | `interference` | Takes other signals out of it |
@@ -20,6 +20,7 @@ mod carriers;
 mod coherent;
 pub mod convert;
 mod discriminator;
+mod input;
 mod interference;
 mod math;
 pub mod modulator;

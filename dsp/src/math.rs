@@ -113,6 +113,19 @@ pub(crate) fn complex_sum(values: &[Complex32]) -> Complex32 {
     Complex32::new(sum_of(values, |value| value.re), sum_of(values, |value| value.im))
 }
 
+/// The sum of each item's `value` times its weight.
+#[inline(always)]
+pub(crate) fn weighted_sum<T: Copy>(items: &[T], weights: &[f32], value: impl Fn(T) -> f32) -> f32 {
+    let ((chunks, rest), (all_weights, rest_weights), mut sums) =
+        (items.as_chunks::<8>(), weights.as_chunks::<8>(), [0.0; 8]);
+    for (chunk, weights) in chunks.iter().zip(all_weights) {
+        for lane in 0..8 {
+            sums[lane] += value(chunk[lane]) * weights[lane];
+        }
+    }
+    rest.iter().zip(rest_weights).fold(total(sums), |sum, (&item, weight)| sum + value(item) * weight)
+}
+
 #[inline(always)]
 fn sum_of<T: Copy>(items: &[T], value: impl Fn(T) -> f32) -> f32 {
     // A sum is vectorised only if it is written as several.
@@ -122,8 +135,12 @@ fn sum_of<T: Copy>(items: &[T], value: impl Fn(T) -> f32) -> f32 {
             sums[lane] += value(chunk[lane]);
         }
     }
-    let [a, b, c, d, e, f, g, h] = sums;
-    rest.iter().fold(((a + e) + (c + g)) + ((b + f) + (d + h)), |sum, &item| sum + value(item))
+    rest.iter().fold(total(sums), |sum, &item| sum + value(item))
+}
+
+#[inline(always)]
+fn total([a, b, c, d, e, f, g, h]: [f32; 8]) -> f32 {
+    ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
 
 /// The sum of the `COUNT` values around each. The first and last sums stand in for those beyond.

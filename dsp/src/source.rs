@@ -8,6 +8,13 @@ pub trait SampleSource {
     ///
     /// Waits until it has at least one. Zero means that the stream has ended.
     fn read(&mut self, buffer: &mut [Complex32]) -> usize;
+
+    /// The same with samples as a dongle gives them, which the receiver converts only where it looks.
+    ///
+    /// A source that has them in another form returns `None`, every time.
+    fn read_cu8(&mut self, _buffer: &mut [[u8; 2]]) -> Option<usize> {
+        None
+    }
 }
 
 impl SampleSource for &[Complex32] {

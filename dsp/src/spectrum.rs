@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use num_complex::Complex32;
+use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use rustfft::{Fft, FftPlanner};
 
 use crate::math::hann;
 use crate::simd::vectorised;
+use crate::tape::Samples;
 
 /// About how long the squelch's FFT is. Its bins are then narrow enough to set a spur apart.
 const FRAME_S: f64 = 160e-6;
@@ -16,8 +18,11 @@ const FRAME_STRIDE: usize = 4;
 pub(crate) struct Spectrum {
     pub sample_rate: f64,
     fft: Arc<dyn Fft<f32>>,
+    /// Each weight twice, for I and Q.
     window: Vec<f32>,
     bins: Vec<Complex32>,
+    /// Where the frame of `bins` ends in its stream, if that is known.
+    end: Option<i64>,
     scratch: Vec<Complex32>,
 }
 
@@ -26,9 +31,10 @@ impl Spectrum {
         let fft = FftPlanner::new().plan_fft_forward(len);
         // The scale makes white noise keep its power; the alternating sign puts zero frequency in the middle.
         let scale = (0.375 * len as f32).sqrt().recip();
-        let window = (0..len).map(|index| hann(index, len) * if index % 2 == 0 { scale } else { -scale }).collect();
+        let window =
+            (0..len).flat_map(|index| [hann(index, len) * if index % 2 == 0 { scale } else { -scale }; 2]).collect();
         let scratch = vec![Complex32::ZERO; fft.get_inplace_scratch_len()];
-        Self { sample_rate, fft, window, bins: vec![Complex32::ZERO; len], scratch }
+        Self { sample_rate, fft, window, bins: vec![Complex32::ZERO; len], end: None, scratch }
     }
 
     /// The spectrum that the squelch expects.
@@ -45,13 +51,24 @@ impl Spectrum {
         FRAME_STRIDE * self.len()
     }
 
+    /// The bins of the frame in `input` that ends at `end`. Asking again costs nothing.
+    pub fn ending_at(&mut self, input: &mut impl Samples, end: i64) -> &[Complex32] {
+        if self.end != Some(end) {
+            self.of(input.get(end - self.len() as i64..end));
+            self.end = Some(end);
+        }
+        &self.bins
+    }
+
     /// The bins of `frame`, from the lowest frequency up.
     pub fn of(&mut self, frame: &[Complex32]) -> &[Complex32] {
+        self.end = None;
+        let (parts, frame): (&mut [f32], &[f32]) = (cast_slice_mut(&mut self.bins), cast_slice(frame));
         vectorised(
             #[inline(always)]
             || {
-                for ((bin, sample), weight) in self.bins.iter_mut().zip(frame).zip(&self.window) {
-                    *bin = sample * weight;
+                for ((part, given), weight) in parts.iter_mut().zip(frame).zip(&self.window) {
+                    *part = given * weight;
                 }
             },
         );

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
-use crate::math::{median, sum};
+use crate::math::{median, sum, weighted_sum};
 use crate::simd::vectorised;
 use crate::spectrum::Spectrum;
 
@@ -16,6 +16,10 @@ const WINDOW_S: f64 = 1.92e-3;
 /// How many standard deviations of the noise open it, and keep it open. A false alarm costs only a search.
 const OPENING_SIGMAS: f32 = 4.4;
 const CLOSING_SIGMAS: f32 = 1.5;
+/// One frame within so many of its own standard deviations is calm. Noise is in 93% of frames, a weak burst in few.
+const CALM_SIGMAS: f32 = 1.5;
+/// A floor without a bin this far above the usual one holds no tone that is worth a notch.
+const FLAT_RATIO: f32 = 1.6;
 /// One frame can do this much of the opening, so that an impulse alone does not.
 const MOST_SHARE: f32 = 0.7;
 /// Frames after which the floor is trusted. Until then the channel counts as busy.
@@ -62,6 +66,9 @@ pub(crate) struct Squelch {
     oldest: usize,
     /// Of the mean of `ratios` in noise.
     sigma: f32,
+    /// The ratios of a calm frame, and whether the last was one in a quiet channel.
+    calm: Range<f32>,
+    is_idle: bool,
     quiet_frames: usize,
     learnt_frames: u32,
     busy_frames: u32,
@@ -91,6 +98,8 @@ impl Squelch {
             ratios: vec![1.0; frames],
             oldest: 0,
             sigma,
+            calm: STALE_RATIO..1.0 + CALM_SIGMAS * sigma * (frames as f32).sqrt(),
+            is_idle: false,
             quiet_frames: 0,
             learnt_frames: 0,
             busy_frames: 0,
@@ -108,7 +117,7 @@ impl Squelch {
         let most = 1.0 + MOST_SHARE * OPENING_SIGMAS * self.sigma * self.ratios.len() as f32;
         self.ratios[newest] = self.measure(&bins[self.bins.clone()], newest).min(most);
         if !self.is_settled() {
-            self.ratios[newest] = 1.0;
+            (self.ratios[newest], self.is_idle) = (1.0, false);
             self.settle(newest);
             return true;
         }
@@ -117,6 +126,7 @@ impl Squelch {
         let sigmas = if self.busy_frames > 0 { CLOSING_SIGMAS } else { OPENING_SIGMAS };
         let quiet = (STALE_RATIO..1.0 + sigmas * self.sigma).contains(&ratio);
         self.quiet_frames = if quiet { self.quiet_frames.saturating_add(1) } else { 0 };
+        self.is_idle = quiet && self.calm.contains(&self.ratios[newest]);
         if quiet {
             (self.busy_frames, self.risen_frames) = (0, 0);
             // Only a frame that every window found quiet, or the edges of weak bursts would raise the floor.
@@ -135,7 +145,28 @@ impl Squelch {
     /// Takes the place of a frame that is known to hold a burst, and so says nothing of the floor.
     pub fn skip(&mut self) {
         (self.busy_frames, self.quiet_frames, self.is_loud) = (self.busy_frames.max(1), 0, false);
+        self.is_idle = false;
         self.ratios.fill(1.0);
+    }
+
+    /// Whether the channel is quiet, and its last frame was calm.
+    pub fn is_idle(&self) -> bool {
+        self.is_idle
+    }
+
+    /// Whether a frame that it has not taken is calm. One between two calm ones could not open it, and may be left out.
+    pub fn is_calm(&self, bins: &[Complex32]) -> bool {
+        let (bins, weights) = (&bins[self.bins.clone()], &self.weights);
+        self.calm.contains(&vectorised(
+            #[inline(always)]
+            || weighted_sum(bins, weights, |bin| bin.norm_sqr()),
+        ))
+    }
+
+    /// Whether the floor shows no spur.
+    pub fn is_flat(&self) -> bool {
+        let most = FLAT_RATIO * median(&mut self.some_floors());
+        self.is_settled() && self.floor.iter().all(|floor| *floor < most)
     }
 
     fn has_lasted(&self) -> bool {
@@ -172,23 +203,18 @@ impl Squelch {
     /// Stores the powers of `bins` as frame `slot`, and returns their mean ratio to the floor.
     fn measure(&mut self, bins: &[Complex32], slot: usize) -> f32 {
         let powers = &mut self.powers[slot * bins.len()..][..bins.len()];
-        // A sum is vectorised only if it is written as several.
-        let mut sums = [0.0; 8];
-        vectorised(
+        let (weights, dc) = (&self.weights, self.dc.clone());
+        let (ratio, power) = vectorised(
             #[inline(always)]
             || {
                 for (power, bin) in powers.iter_mut().zip(bins) {
                     *power = bin.norm_sqr() + LEAST_POWER;
                 }
-                for (powers, weights) in powers.as_chunks::<8>().0.iter().zip(self.weights.as_chunks::<8>().0) {
-                    sums = std::array::from_fn(|lane| sums[lane] + powers[lane] * weights[lane]);
-                }
+                (weighted_sum(powers, weights, |power| power), sum(powers) - powers[dc].iter().sum::<f32>())
             },
         );
-        self.is_loud = sum(&powers[..self.dc.start]) + sum(&powers[self.dc.end..]) > self.loud_power;
-        let whole = bins.len() / 8 * 8;
-        let rest = powers[whole..].iter().zip(&self.weights[whole..]).map(|(power, weight)| power * weight);
-        sums.into_iter().chain(rest).sum()
+        self.is_loud = power > self.loud_power;
+        ratio
     }
 
     /// Learns the floor from the quietest stretch that it meets, since bursts go on meanwhile.
@@ -259,6 +285,17 @@ mod tests {
         let busy = busy(&samples);
         assert!(share(&busy[40..500]) < 0.01 && share(&busy[525..]) < 0.01);
         assert!(share(&busy[503..520]) > 0.9);
+    }
+
+    #[test]
+    fn most_frames_of_noise_are_calm_and_few_of_a_weak_burst() {
+        let mut samples = noise(1024 * 1500, 16.0, 1);
+        add(&mut samples, 1024 * 1000, &tone(1024 * 500, 0.3), 1.6);
+        let mut spectrum = Spectrum::for_squelch(RATE);
+        let (mut squelch, mut frames) = (Squelch::new(&spectrum, -150e3..150e3), samples.chunks_exact(1024));
+        frames.by_ref().take(500).for_each(|frame| _ = squelch.is_busy(spectrum.of(frame)));
+        let calm = Vec::from_iter(frames.map(|frame| squelch.is_calm(spectrum.of(frame))));
+        assert!(squelch.is_flat() && share(&calm[..500]) > 0.88 && share(&calm[500..]) < 0.04);
     }
 
     #[test]

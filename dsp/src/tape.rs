@@ -4,10 +4,7 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
-use crate::SampleSource;
-
-/// Small enough to stay in the processor's cache, large enough to make a read worth its cost.
-const READ_LEN: usize = 8_192;
+use crate::convert::from_cu8;
 
 /// Random access to a stream. Whatever it does not hold reads as silence.
 pub(crate) trait Samples {
@@ -16,17 +13,18 @@ pub(crate) trait Samples {
 
 /// A stretch of a stream that grows at its end and is let go at its start.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Tape {
+pub(crate) struct Tape<T = Complex32> {
     /// The index of `store[0]`.
     start: i64,
     len: usize,
     /// Only grows, so that nothing is allocated or cleared per block.
-    store: Vec<Complex32>,
+    store: Vec<T>,
+    /// What was last asked for, if that is not simply a part of the store.
     padded: Vec<Complex32>,
 }
 
-impl Tape {
-    pub fn holding(start: i64, samples: Vec<Complex32>) -> Self {
+impl<T: Copy + Default> Tape<T> {
+    pub fn holding(start: i64, samples: Vec<T>) -> Self {
         Self { start, len: samples.len(), store: samples, padded: Vec::new() }
     }
 
@@ -40,9 +38,9 @@ impl Tape {
     }
 
     /// Offers `fill` room for samples. It returns how many it wrote.
-    pub fn append(&mut self, room: usize, fill: impl FnOnce(&mut [Complex32]) -> usize) -> usize {
+    pub fn append(&mut self, room: usize, fill: impl FnOnce(&mut [T]) -> usize) -> usize {
         if self.store.len() < self.len + room {
-            self.store.resize(self.len + room, Complex32::ZERO);
+            self.store.resize(self.len + room, T::default());
         }
         let count = fill(&mut self.store[self.len..][..room]);
         self.len += count;
@@ -59,17 +57,19 @@ impl Tape {
         }
     }
 
-    /// Takes `samples`, whose first has the index `start`, out of those it holds.
-    pub fn subtract(&mut self, start: i64, samples: &[Complex32]) {
-        let (held, given) = self.overlap(&(start..start + samples.len() as i64));
-        self.store[held].iter_mut().zip(&samples[given]).for_each(|(held, given)| *held -= given);
-    }
-
     /// What `range` shares with the tape, as offsets into the store and into `range`.
     fn overlap(&self, range: &Range<i64>) -> (Range<usize>, Range<usize>) {
         let (from, to) = (range.start.max(self.start), range.end.min(self.range().end));
         let offsets = |origin: i64| if from < to { (from - origin) as usize..(to - origin) as usize } else { 0..0 };
         (offsets(self.start), offsets(range.start))
+    }
+}
+
+impl Tape {
+    /// Takes `samples`, whose first has the index `start`, out of those it holds.
+    pub fn subtract(&mut self, start: i64, samples: &[Complex32]) {
+        let (held, given) = self.overlap(&(start..start + samples.len() as i64));
+        self.store[held].iter_mut().zip(&samples[given]).for_each(|(held, given)| *held -= given);
     }
 }
 
@@ -84,6 +84,18 @@ impl Samples for Tape {
         self.padded.resize(len, Complex32::ZERO);
         self.padded[asked].copy_from_slice(&self.store[held]);
         &self.padded
+    }
+}
+
+impl Samples for Tape<[u8; 2]> {
+    fn get(&mut self, range: Range<i64>) -> &[Complex32] {
+        let (len, (held, asked)) = ((range.end - range.start).max(0) as usize, self.overlap(&range));
+        self.padded.resize(len.max(self.padded.len()), Complex32::ZERO);
+        if held.len() < len {
+            self.padded[..len].fill(Complex32::ZERO);
+        }
+        from_cu8(self.store[held].as_flattened(), &mut self.padded[asked]);
+        &self.padded[..len]
     }
 }
 
@@ -103,38 +115,6 @@ impl Difference {
     }
 }
 
-/// A tape that fills itself from a source.
-pub(crate) struct Input<'a> {
-    source: &'a mut dyn SampleSource,
-    tape: Tape,
-    ended: bool,
-}
-
-impl<'a> Input<'a> {
-    pub fn new(source: &'a mut dyn SampleSource) -> Self {
-        Self { source, tape: Tape::default(), ended: false }
-    }
-
-    /// Waits for the samples before `end`, and returns whether the stream has them all.
-    pub fn reaches(&mut self, end: i64) -> bool {
-        while self.tape.range().end < end && !self.ended {
-            self.ended = self.tape.append(READ_LEN, |room| self.source.read(room)) == 0;
-        }
-        self.tape.range().end >= end
-    }
-
-    pub fn release(&mut self, index: i64) {
-        self.tape.release(index);
-    }
-}
-
-impl Samples for Input<'_> {
-    fn get(&mut self, range: Range<i64>) -> &[Complex32] {
-        self.reaches(range.end);
-        self.tape.get(range)
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -144,19 +124,9 @@ mod tests {
     }
 
     #[test]
-    fn what_lies_outside_the_stream_is_silence() {
-        let stream = [1.0, 2.0, 3.0].map(Complex32::from);
-        let mut source = &stream[..];
-        let mut input = Input::new(&mut source);
-        assert_eq!(real(input.get(-1..5)), [0.0, 1.0, 2.0, 3.0, 0.0, 0.0]);
-        assert_eq!(real(input.get(7..9)), [0.0, 0.0]);
-        assert!(input.reaches(3) && !input.reaches(4));
-    }
-
-    #[test]
     fn indices_survive_a_release_beyond_32_bits() {
         let start = 1 << 33;
-        let mut tape = Tape::holding(start, (0..10).map(|i| Complex32::from(i as f32)).collect());
+        let mut tape = Tape::holding(start, Vec::from_iter((0..10).map(|i| Complex32::from(i as f32))));
         tape.release(start + 8);
         tape.subtract(start + 9, &[Complex32::ONE; 4]);
         assert_eq!(tape.range(), start + 8..start + 10);

@@ -65,7 +65,7 @@ impl Sampled {
 
     /// The samples in so many nominal chips.
     pub fn samples(&self, chips: usize) -> i64 {
-        (chips as f32 * self.period).round() as i64
+        (chips as f32 * self.period + 0.5) as i64
     }
 }
 

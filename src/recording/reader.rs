@@ -138,6 +138,25 @@ impl Reader {
         Ok(count)
     }
 
+    pub(crate) fn is_cu8(&self) -> bool {
+        self.encoding == Encoding::U8
+    }
+
+    /// In place of [`Self::read`] for cu8: the bytes go straight into `out`.
+    pub(crate) fn read_raw(&mut self, out: &mut [[u8; 2]]) -> io::Result<usize> {
+        let (bytes, mut len) = (out.as_flattened_mut(), 0);
+        // A pipe may split a sample.
+        while len == 0 || len % 2 == 1 {
+            match self.input.read(&mut bytes[len..]) {
+                Ok(0) => break,
+                Ok(more) => len += more,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(len / 2)
+    }
+
     #[cfg(test)]
     pub(super) fn read_all(&mut self) -> Vec<Complex32> {
         let (mut all, mut block) = (Vec::new(), [Complex32::ZERO; 777]);
@@ -187,5 +206,12 @@ mod tests {
         let bytes = [[0x00, 0x40, 0x00, 0xe0].repeat(100), vec![1, 2, 3]].concat();
         let mut reader = Reader::from_pipe(Trickle(Cursor::new(bytes)), Some(Format::Cs16)).unwrap();
         assert_eq!(reader.read_all(), [Complex32::new(0.5, -0.25); 100]);
+
+        let mut reader = Reader::from_pipe(Trickle(Cursor::new(Vec::from_iter(0..101))), None).unwrap();
+        let (mut all, mut block) = (Vec::new(), [[0; 2]; 8]);
+        while let count @ 1.. = reader.read_raw(&mut block).unwrap() {
+            all.extend(block[..count].concat());
+        }
+        assert_eq!(all, Vec::from_iter(0..100));
     }
 }

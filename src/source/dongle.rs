@@ -144,6 +144,33 @@ impl Dongle {
         let (backoff, stop) = (Backoff::default(), stop.clone());
         Ok(Self { request, about, stop, connection, is_open: true, backoff, bytes: Vec::new(), taken: 0 })
     }
+
+    /// Waits for what happens next, and hands `take` at most `room` samples.
+    fn next(&mut self, room: usize, take: impl FnOnce(&[u8])) -> Chunk {
+        while self.taken + 2 > self.bytes.len() {
+            if self.connection.is_none() && self.stop.wait(self.backoff.next_wait()) {
+                return Chunk::End;
+            }
+            let connection = self.connection.get_or_insert_with(|| Connection::start(self.request.clone()));
+            match connection.next(if self.is_open { STALL } else { OPENING }, &self.stop) {
+                None => return Chunk::End,
+                Some(Report::Opened(_)) => self.is_open = true,
+                Some(Report::Bytes(bytes)) => (self.bytes, self.taken) = (bytes, 0),
+                Some(Report::Lost(count)) => return Chunk::Lost(count),
+                Some(Report::Failed(why)) => {
+                    if self.is_open {
+                        self.backoff.worked_for(connection.started.elapsed());
+                    }
+                    (self.connection, self.is_open) = (None, false);
+                    return Chunk::Down(why);
+                }
+            }
+        }
+        let count = room.min((self.bytes.len() - self.taken) / 2);
+        take(&self.bytes[self.taken..][..2 * count]);
+        self.taken += 2 * count;
+        Chunk::Samples(count)
+    }
 }
 
 impl SampleStream for Dongle {
@@ -152,28 +179,14 @@ impl SampleStream for Dongle {
     }
 
     fn read(&mut self, buffer: &mut [Complex32]) -> anyhow::Result<Chunk> {
-        while self.taken + 2 > self.bytes.len() {
-            if self.connection.is_none() && self.stop.wait(self.backoff.next_wait()) {
-                return Ok(Chunk::End);
-            }
-            let connection = self.connection.get_or_insert_with(|| Connection::start(self.request.clone()));
-            match connection.next(if self.is_open { STALL } else { OPENING }, &self.stop) {
-                None => return Ok(Chunk::End),
-                Some(Report::Opened(_)) => self.is_open = true,
-                Some(Report::Bytes(bytes)) => (self.bytes, self.taken) = (bytes, 0),
-                Some(Report::Lost(count)) => return Ok(Chunk::Lost(count)),
-                Some(Report::Failed(why)) => {
-                    if self.is_open {
-                        self.backoff.worked_for(connection.started.elapsed());
-                    }
-                    (self.connection, self.is_open) = (None, false);
-                    return Ok(Chunk::Down(why));
-                }
-            }
-        }
-        let count = buffer.len().min((self.bytes.len() - self.taken) / 2);
-        wmbus_dsp::convert::from_cu8(&self.bytes[self.taken..], &mut buffer[..count]);
-        self.taken += 2 * count;
-        Ok(Chunk::Samples(count))
+        Ok(self.next(buffer.len(), |bytes| wmbus_dsp::convert::from_cu8(bytes, buffer)))
+    }
+
+    fn has_cu8(&self) -> bool {
+        true
+    }
+
+    fn read_cu8(&mut self, buffer: &mut [[u8; 2]]) -> anyhow::Result<Chunk> {
+        Ok(self.next(buffer.len(), |bytes| buffer.as_flattened_mut()[..bytes.len()].copy_from_slice(bytes)))
     }
 }

@@ -64,6 +64,14 @@ impl SampleStream for Recording {
     fn read(&mut self, buffer: &mut [Complex32]) -> anyhow::Result<Chunk> {
         Ok(Chunk::of(self.reader.read(buffer).context("cannot read it")?))
     }
+
+    fn has_cu8(&self) -> bool {
+        self.reader.is_cu8()
+    }
+
+    fn read_cu8(&mut self, buffer: &mut [[u8; 2]]) -> anyhow::Result<Chunk> {
+        Ok(Chunk::of(self.reader.read_raw(buffer).context("cannot read it")?))
+    }
 }
 
 pub(super) struct Demo {

@@ -91,8 +91,10 @@ impl Link {
     }
 
     /// Notes the samples' level, to explain a silence by.
-    pub(super) fn saw(&self, samples: &[Complex32]) {
-        self.state.borrow_mut().seen.level.get_or_insert_default().add(samples);
+    pub(super) fn saw<T: Copy>(&self, samples: &[T], value: impl Fn(T) -> Complex32) {
+        if !samples.is_empty() {
+            self.state.borrow_mut().seen.level.get_or_insert_default().add(samples, value);
+        }
     }
 
     /// Completes a name such as `rtlsdr` with the serial number of the device that was found.

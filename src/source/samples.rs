@@ -89,14 +89,39 @@ enum State {
 
 impl SampleSource for Feed<'_> {
     fn read(&mut self, buffer: &mut [Complex32]) -> usize {
+        let count = self.next(buffer.len(), |stream, room| stream.read(&mut buffer[..room]));
+        if self.args.swap_iq {
+            buffer[..count].iter_mut().for_each(|sample| *sample = Complex32::new(sample.im, sample.re));
+        }
+        self.link.saw(&buffer[..count], |sample| sample);
+        count
+    }
+
+    fn read_cu8(&mut self, buffer: &mut [[u8; 2]]) -> Option<usize> {
+        if !self.stream.has_cu8() || self.args.swap_iq {
+            return None;
+        }
+        let count = self.next(buffer.len(), |stream, room| stream.read_cu8(&mut buffer[..room]));
+        self.link.saw(&buffer[..count], |[i, q]| Complex32::new(f32::from(i) - 127.5, f32::from(q) - 127.5) / 127.5);
+        Some(count)
+    }
+}
+
+impl Feed<'_> {
+    /// Has `read` ask the stream for at most `len` samples until it gives some or ends. Returns how many it gave.
+    fn next(
+        &mut self,
+        len: usize,
+        mut read: impl FnMut(&mut dyn SampleStream, usize) -> anyhow::Result<Chunk>,
+    ) -> usize {
         while matches!(self.state, State::Starting { .. } | State::Running) {
             let left = self.args.duration.map_or(usize::MAX, |end_s| self.timeline.borrow().samples_until(end_s));
-            let room = buffer.len().min(left);
+            let room = len.min(left);
             let over = room == 0 || self.link.stop().is_set();
-            match if over { Ok(Chunk::End) } else { self.stream.read(&mut buffer[..room]) } {
+            match if over { Ok(Chunk::End) } else { read(self.stream, room) } {
                 Ok(Chunk::Samples(0)) => {}
                 Ok(Chunk::Samples(count)) => {
-                    self.pass(&mut buffer[..count]);
+                    self.pass(count);
                     return count;
                 }
                 Ok(Chunk::Lost(count)) => {
@@ -111,21 +136,15 @@ impl SampleSource for Feed<'_> {
         }
         0
     }
-}
 
-impl Feed<'_> {
-    fn pass(&mut self, samples: &mut [Complex32]) {
+    fn pass(&mut self, count: usize) {
         let mut timeline = self.timeline.borrow_mut();
         if let State::Starting { down_since } = std::mem::replace(&mut self.state, State::Running) {
             let start_s = timeline.end_s() + down_since.map_or(0.0, |since| since.elapsed().as_secs_f64());
             *timeline = Timeline::starting_at(start_s, timeline.sample_rate);
             self.link.running(start_s);
         }
-        if self.args.swap_iq {
-            samples.iter_mut().for_each(|sample| *sample = Complex32::new(sample.im, sample.re));
-        }
-        timeline.given += samples.len() as u64;
-        self.link.saw(samples);
+        timeline.given += count as u64;
         self.link.advance(timeline.end_s());
     }
 }

@@ -13,6 +13,15 @@ pub(super) trait SampleStream {
     ///
     /// A live stream recovers in here, and returns [`Chunk::End`] soon after its stop flag is set. An error is final.
     fn read(&mut self, buffer: &mut [Complex32]) -> anyhow::Result<Chunk>;
+
+    /// Whether it has its samples as a dongle gives them, so that [`Self::read_cu8`] may stand in for [`Self::read`].
+    fn has_cu8(&self) -> bool {
+        false
+    }
+
+    fn read_cu8(&mut self, _buffer: &mut [[u8; 2]]) -> anyhow::Result<Chunk> {
+        anyhow::bail!("its samples are not cu8")
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -85,8 +85,10 @@ impl PreambleSearch {
     /// Looks at the window around `middle`. The grid is anchored on a zero near it.
     pub fn find(&mut self, samples: &mut impl Samples, middle: i64) -> Option<Grid> {
         let half = self.waveform.samples(WINDOW_CHIPS / 2);
-        let least = LEAST_STRENGTH * self.transform(samples.get(middle - half..middle + half));
-        let comb = self.comb(least).filter(|comb| self.has_lines(*comb))?;
+        let mean = self.transform(samples.get(middle - half..middle + half));
+        let least = LEAST_STRENGTH * mean;
+        // A comb gathers what the template will, and hardly ever less than half of the other lines' noise.
+        let comb = self.comb(least + self.side_lines as f32 * mean).filter(|comb| self.has_lines(*comb))?;
         let (comb, Match { swing, timing, .. }) = self.match_lines(self.sharpen(comb), least)?;
         let len = self.bins.len() as f32;
         let period = len / (2.0 * comb.spacing);
@@ -117,10 +119,12 @@ impl PreambleSearch {
             #[inline(always)]
             || {
                 for &spacing in &self.spacings {
-                    self.combed.fill(0.0);
-                    for line in -self.side_lines..=self.side_lines {
-                        let powers = &self.powers[Comb { carrier: lowest, spacing }.bin(line, self.bins.len())..];
-                        self.combed.iter_mut().zip(powers).for_each(|(sum, power)| *sum += power);
+                    let (comb, len) = (Comb { carrier: lowest, spacing }, self.bins.len());
+                    let line = |line: i32| &self.powers[comb.bin(line, len)..];
+                    self.combed.iter_mut().zip(line(0)).for_each(|(sum, power)| *sum = *power);
+                    for side in 1..=self.side_lines {
+                        let pairs = line(-side).iter().zip(line(side));
+                        self.combed.iter_mut().zip(pairs).for_each(|(sum, (lower, upper))| *sum += lower + upper);
                     }
                     // Powers are not negative, so their bits compare as they do, and that is vectorised.
                     let most = self.combed.iter().fold(0, |most, sum| sum.to_bits().max(most));

@@ -21,6 +21,9 @@ const MOST_CHIPS_AFTER: usize = 16;
 const SMOOTHING_CHIPS: usize = 16;
 /// With less than this share of its amplitude, the burst has ended.
 const END_SHARE: f32 = 0.55;
+/// That must hold for so many words in a row, and for that many beside a rival, which can cancel it for a moment.
+const END_WORDS: usize = 2;
+const RIVAL_END_WORDS: usize = 4;
 
 /// What is known of the chips on one side of the tracker, nearest first, and how many more there may be.
 struct Side<'a> {
@@ -108,14 +111,14 @@ fn walk(samples: &mut impl Samples, mut tracker: Tracker, &Side { known, most }:
         note(chips, &tracker);
     }
     let (mut beyond, alphabet) = (tracker.clone(), Alphabet::of(Code::NONE));
-    let mut misses = 0;
+    let (end_words, mut misses) = (if tracker.has_rival() { RIVAL_END_WORDS } else { END_WORDS }, 0);
     for _ in 0..most / alphabet.len() {
         let (chips, fit) = beyond.decide(samples, &alphabet);
         note(&chips.map(|chip| chip.is_sign_positive())[..alphabet.len()], &beyond);
         misses = if fit.share < END_SHARE { misses + 1 } else { 0 };
         match misses {
             0 if known.is_empty() => tracker.clone_from(&beyond),
-            2 => break,
+            _ if misses == end_words => break,
             _ => {}
         }
     }

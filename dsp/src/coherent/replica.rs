@@ -27,9 +27,7 @@ const PLACES: usize = 8;
 /// Starting from so many samples that agree with the model keeps a rare place from following the noise.
 const PRIOR_SAMPLES: f32 = 12.0;
 /// A sample near an end counts as the burst's if subtracting it gains this share of the burst's power.
-const LEAST_GAIN: f32 = 0.25;
-/// How much a drop of the power counts against that.
-const POWER_WEIGHT: f32 = 0.5;
+const LEAST_GAIN: f32 = 0.05;
 
 #[derive(Clone)]
 pub(super) struct Replica {
@@ -156,17 +154,14 @@ impl Replica {
         );
     }
 
-    /// Where the burst begins and ends.
-    ///
-    /// Beyond an end the tracker may have followed another burst, so a good fit is not enough: the power must also be
-    /// about as high as just inside.
+    /// Where the burst begins and ends: as far out as subtracting it leaves the other burst's envelope steadier.
     fn extent(&self, heard: &[Complex32], gains: &[Complex32], sure: Range<usize>) -> Range<usize> {
         let len = self.reach(AMPLITUDE_CHIPS).min(sure.len());
+        let left = |index: usize| magnitude(heard[index] - self.samples[index] * gains[index]);
         let count = |inside: Range<usize>, outwards: &mut dyn Iterator<Item = usize>| {
-            let (own, all) = (mean_power(&gains[inside.clone()]), mean_power(&heard[inside]));
+            let (own, other) = (mean_power(&gains[inside.clone()]), inside.map(left).sum::<f32>() / len.max(1) as f32);
             let sums = outwards.scan(0.0, |sum, index| {
-                let (power, left) = (heard[index].norm_sqr(), heard[index] - self.samples[index] * gains[index]);
-                *sum += power - left.norm_sqr() - LEAST_GAIN * own + POWER_WEIGHT * (power - all).min(own);
+                *sum += (magnitude(heard[index]) - other).powi(2) - (left(index) - other).powi(2) - LEAST_GAIN * own;
                 Some(*sum)
             });
             sums.zip(1..).fold((0.0, 0), |best, next| if next.0 > best.0 { next } else { best }).1

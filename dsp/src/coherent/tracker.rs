@@ -114,6 +114,10 @@ impl Tracker {
         Self { rival: Some(Rival::unknown(self.amplitude, noise)), ..self.clone() }
     }
 
+    pub(super) fn has_rival(&self) -> bool {
+        self.rival.is_some()
+    }
+
     /// The tracker for the same signal with its time reversed and its phase negated.
     pub(super) fn reversed(&self) -> Self {
         let mut reversed = self.clone();

@@ -44,6 +44,8 @@ const MEMORY_S: f64 = 6e-3;
 pub(crate) struct Notcher {
     transform: Transform,
     powers: Vec<f32>,
+    /// The mean of each group of them.
+    groups: [f32; GROUPS],
     peaks: Vec<Range<usize>>,
     /// The bins within [`BURST_HZ`].
     inner: Range<usize>,
@@ -61,6 +63,7 @@ impl Notcher {
         Self {
             transform: Transform::new(LEN),
             powers: vec![0.0; LEN],
+            groups: [0.0; GROUPS],
             peaks: Vec::new(),
             inner: LEN / 2 - reach..LEN / 2 + reach,
             suspicions: vec![0.0; LEN],
@@ -74,12 +77,21 @@ impl Notcher {
         self.suspicions.fill(0.0);
     }
 
+    fn measure(&mut self, bins: &[Complex32]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                self.powers.iter_mut().zip(bins).for_each(|(power, bin)| *power = bin.norm_sqr());
+                for (group, powers) in self.groups.iter_mut().zip(self.powers.as_chunks::<GROUP_LEN>().0) {
+                    *group = sum(powers) / GROUP_LEN as f32;
+                }
+            },
+        );
+    }
+
     /// The power per bin of the noise, and of the pedestal with the noise.
     fn levels(&self) -> (f32, f32) {
-        let mut groups = [0.0; GROUPS];
-        for (group, powers) in groups.iter_mut().zip(self.powers.as_chunks::<GROUP_LEN>().0) {
-            *group = powers.iter().sum::<f32>() / GROUP_LEN as f32;
-        }
+        let groups = &self.groups;
         // A peak fills one or two groups, and the lower of its neighbours shows what it stands on.
         let mut levels = [0.0; GROUPS];
         for (index, level) in levels.iter_mut().enumerate() {
@@ -94,7 +106,11 @@ impl Notcher {
 
     fn find_peaks(&mut self, pedestal: f32) {
         self.peaks.clear();
-        for bin in (0..LEN).filter(|&bin| self.powers[bin] > SKIRT_RATIO * pedestal) {
+        let least = SKIRT_RATIO * pedestal;
+        // Most groups have less than that in all their bins together.
+        let groups = (0..GROUPS).filter(|&group| self.groups[group] * GROUP_LEN as f32 > least);
+        let bins = groups.flat_map(|group| group * GROUP_LEN..(group + 1) * GROUP_LEN);
+        for bin in bins.filter(|&bin| self.powers[bin] > least) {
             match self.peaks.last_mut() {
                 Some(peak) if bin <= peak.end + DIP_BINS => peak.end = bin + 1,
                 _ => self.peaks.push(bin..bin + 1),
@@ -139,7 +155,7 @@ impl Cleaner for Notcher {
         self.transform.forward(unwanted);
         // From the lowest frequency up, so that no peak in the channel is cut in two.
         unwanted.rotate_left(LEN / 2);
-        self.powers.iter_mut().zip(&*unwanted).for_each(|(power, bin)| *power = bin.norm_sqr());
+        self.measure(unwanted);
         let (noise, pedestal) = self.levels();
         self.find_peaks(pedestal);
         self.judge_peaks(noise);

@@ -63,6 +63,14 @@ impl Spurs {
         }
     }
 
+    pub fn forget(&mut self) {
+        self.notches.clear();
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.notches.is_empty()
+    }
+
     /// Says that the next samples do not follow the last, so the tones' phases are unknown.
     pub fn restart(&mut self) {
         self.notches.iter_mut().for_each(|notch| notch.seen = 0.0);

@@ -10,9 +10,10 @@ use super::ledger::Ledger;
 use super::{Decoder, Heard};
 use crate::carriers::Carriers;
 use crate::discriminator::Discriminator;
+use crate::input::Input;
 use crate::math::mean_power;
 use crate::resample::Resampler;
-use crate::tape::{Input, Samples};
+use crate::tape::Samples;
 use crate::waveform::Sampled;
 use crate::{Measurement, SampleSource};
 

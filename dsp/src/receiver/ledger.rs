@@ -78,14 +78,9 @@ impl<D> Ledger<D> {
         if self.decoded.iter().any(|(span, _)| same(span.start)) {
             return;
         }
-        let is_inside = |other: &Failure<D>| {
-            let is_frame = !matches!(other.rejection, Rejection::Noise);
-            is_frame
-                && !same(other.span.start)
-                && other.span.contains(&failure.span.start)
-                && same_burst(&other.measurement, &failure.measurement)
-        };
-        if !matches!(failure.rejection, Rejection::Certain(_)) && self.failed.iter().any(is_inside) {
+        if !matches!(failure.rejection, Rejection::Certain(_))
+            && self.is_inside(failure.span.start, &failure.measurement)
+        {
             return;
         }
         let has_room = self.failed.len() < MAX_ENTRIES;
@@ -99,6 +94,15 @@ impl<D> Ledger<D> {
             None if has_room => self.failed.push(failure),
             _ => {}
         }
+    }
+
+    /// Whether the sync word that ends at `start` seems to be a piece of a frame that has failed.
+    pub fn is_inside(&self, start: i64, measurement: &Measurement) -> bool {
+        self.failed.iter().any(|other| {
+            !matches!(other.rejection, Rejection::Noise)
+                && (other.span.start + self.same_sync + 1..other.span.end).contains(&start)
+                && same_burst(&other.measurement, measurement)
+        })
     }
 
     /// Where the earliest failure starts that `span` may have caused.

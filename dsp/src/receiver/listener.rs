@@ -8,9 +8,11 @@ use super::layers::Layers;
 use super::ledger::Ledger;
 use super::search::Search;
 use super::site::Site;
+use super::tangle::Tangle;
 use super::trial::{OPENING_CHIPS, Resume, Trial};
 use super::{Channel, Decoder, Demodulator, Heard};
 use crate::baseband::{Baseband, Side};
+use crate::coherent::HOP_CHIPS;
 use crate::interference::SURVEY_LEN;
 use crate::spectrum::Spectrum;
 use crate::squelch::Squelch;
@@ -21,8 +23,8 @@ use crate::waveform::Sampled;
 const SQUELCH_HZ: f64 = 150e3;
 /// How long the squelch may take to open for a weak burst.
 const LOOK_BACK_S: f64 = 2.4e-3;
-/// Chips that are searched in one go.
-const STRIDE_CHIPS: usize = 64;
+/// Windows of preamble that are searched in one go.
+const STRIDE_WINDOWS: i64 = 4;
 /// A burst that spoilt a frame has had its own sync word within this many chips after the damage.
 const HOLD_CHIPS: usize = 256;
 
@@ -35,6 +37,7 @@ pub(super) struct Listener<D: Decoder> {
     search: Search,
     layers: Layers,
     collisions: Collisions,
+    tangle: Tangle,
     budget: Budget,
     /// Where the search goes on.
     position: i64,
@@ -59,6 +62,7 @@ impl<D: Decoder> Listener<D> {
             search,
             layers: Layers::new(),
             collisions: Collisions::default(),
+            tangle: Tangle::default(),
             budget: Budget::full(),
             position: 0,
             busy_at: 0,
@@ -83,7 +87,7 @@ impl<D: Decoder> Listener<D> {
         }
         if is_held || self.squelch.is_busy(bins) {
             if earliest - self.busy_at >= SURVEY_LEN as i64 {
-                self.baseband.survey(input, earliest);
+                self.look_for_spurs(input, earliest);
             }
             let passed = now - std::mem::replace(&mut self.busy_at, now);
             self.budget.earn(passed as f64 / f64::from(self.waveform.period));
@@ -97,9 +101,8 @@ impl<D: Decoder> Listener<D> {
         self.baseband.input_needed_for(earliest - self.waveform.samples(chips))
     }
 
-    /// Whether the last spectrum held anything as loud as a weak frame, be it new or not.
-    pub fn is_loud(&self) -> bool {
-        self.squelch.is_loud()
+    pub fn squelch(&self) -> &Squelch {
+        &self.squelch
     }
 
     /// Reports the failures that are still held.
@@ -107,8 +110,12 @@ impl<D: Decoder> Listener<D> {
         self.ledger.settle(i64::MAX, report);
     }
 
+    fn look_for_spurs(&mut self, input: &mut impl Samples, quiet_until: i64) {
+        if self.squelch.is_flat() { self.baseband.forget_spurs() } else { self.baseband.survey(input, quiet_until) }
+    }
+
     fn search_past(&mut self, input: &mut impl Samples, now: i64, decoder: &mut D, report: &mut dyn FnMut(Heard<D>)) {
-        let len = self.waveform.samples(STRIDE_CHIPS);
+        let len = STRIDE_WINDOWS * self.waveform.samples(HOP_CHIPS);
         while self.position < now + len {
             self.settle(self.position, report);
             let site = Site {
@@ -122,6 +129,7 @@ impl<D: Decoder> Listener<D> {
                 site,
                 layers: &mut self.layers,
                 collisions: &mut self.collisions,
+                tangle: &mut self.tangle,
                 decoder,
                 budget: &mut self.budget,
                 ledger: &mut self.ledger,

@@ -34,6 +34,10 @@ impl<D: Decoder> Mirror<D> {
         (self.listeners, self.heard_s) = (Vec::new(), None);
     }
 
+    pub fn listeners(&self) -> &[Listener<D>] {
+        &self.listeners
+    }
+
     /// The same as [`Listener::listen`], for all `channels`.
     pub fn listen(
         &mut self,

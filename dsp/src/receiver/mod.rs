@@ -7,6 +7,7 @@
 //! | `layers` | Which neighbour is worth taking out first |
 //! | `trial` | In which ways the frame after a sync word is tried, within the `budget` |
 //! | `collisions` | How a decoded frame is subtracted |
+//! | `tangle` | How frames that have all failed are taken out of each other |
 //! | `ledger` | What is reported, so that each transmission is once |
 //! | `occupancy`, `mirror` | What else the caller is told |
 
@@ -21,16 +22,18 @@ mod occupancy;
 mod packets;
 mod search;
 mod site;
+mod tangle;
 mod trial;
 
 use crate::baseband::Side;
+use crate::input::Input;
 use crate::spectrum::Spectrum;
-use crate::tape::{Input, Samples};
+use crate::squelch::Squelch;
 use crate::{Chips, Measurement, SampleSource, Waveform};
 pub use keyed::{Keyed, receive_keyed};
 use listener::Listener;
 use mirror::Mirror;
-use occupancy::{Occupancy, Share};
+use occupancy::{Look, Occupancy, Share};
 pub use packets::receive_packets;
 
 /// Where to listen, and for what.
@@ -133,9 +136,16 @@ pub fn receive_with_notices<D: Decoder>(
     let mut occupancies = Vec::from_iter(channels.iter().map(|_| Occupancy::default()));
     let occupied = |channel: usize, Share { span_s, occupied_s }| Notice::Occupancy { channel, span_s, occupied_s };
 
-    let mut now = spectrum.len() as i64;
+    let (mut now, hop) = (spectrum.len() as i64, spectrum.hop() as i64);
     while input.reaches(now) {
-        let bins = spectrum.of(input.get(now - spectrum.len() as i64..now));
+        // While every channel is calm, every other frame is enough.
+        let squelches = || listeners.iter().chain(mirror.listeners()).map(Listener::squelch);
+        let skips = squelches().all(Squelch::is_idle) && {
+            let next = spectrum.ending_at(&mut input, now + hop);
+            squelches().all(|squelch| squelch.is_calm(next))
+        };
+        now += i64::from(skips) * hop;
+        let bins = spectrum.ending_at(&mut input, now);
         let (now_s, mut needed) = (now as f64 / sample_rate, now);
         for (index, (listener, occupancy)) in listeners.iter_mut().zip(&mut occupancies).enumerate() {
             needed = needed.min(listener.listen(&mut input, bins, now, &mut channels[index].decoder, &mut |heard| {
@@ -145,14 +155,19 @@ pub fn receive_with_notices<D: Decoder>(
                 occupancy.note_meter(&heard.0, heard.1.is_ok());
                 report(heard);
             }));
-            occupancy.note_look(now_s, listener.is_loud()).into_iter().for_each(|share| notify(occupied(index, share)));
+            let share = occupancy.note_look(Look {
+                time_s: now_s,
+                frames: 1 + u32::from(skips),
+                is_loud: listener.squelch().is_loud(),
+            });
+            share.into_iter().for_each(|share| notify(occupied(index, share)));
         }
         needed = needed.min(mirror.listen(&mut input, bins, now, &mut channels));
         if mirror.is_proven(now_s) {
             notify(Notice::Mirrored);
         }
         input.release(needed);
-        now += spectrum.hop() as i64;
+        now += hop;
     }
     for (index, (listener, occupancy)) in listeners.iter_mut().zip(&mut occupancies).enumerate() {
         listener.finish(&mut |heard| {

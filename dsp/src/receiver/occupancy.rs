@@ -20,10 +20,17 @@ const CHIPS_AFTER: f64 = 32.0;
 /// Times are in seconds since the first sample.
 #[derive(Default)]
 pub(super) struct Occupancy {
-    /// Each look at the channel since `start_s`, and whether it was loud.
-    looks: VecDeque<(f64, bool)>,
+    /// Those since `start_s`.
+    looks: VecDeque<Look>,
     meters: Vec<Range<f64>>,
     start_s: f64,
+}
+
+/// One look at the channel, which stands for so many of the squelch's frames.
+pub(super) struct Look {
+    pub time_s: f64,
+    pub frames: u32,
+    pub is_loud: bool,
 }
 
 /// A stretch of time, and how much of it was occupied.
@@ -41,22 +48,24 @@ impl Occupancy {
     }
 
     /// Notes a look at the channel, and now and then returns the next figure.
-    pub fn note_look(&mut self, time_s: f64, is_loud: bool) -> Option<Share> {
-        self.looks.push_back((time_s, is_loud));
-        (time_s >= self.start_s + SPAN_S + DELAY_S).then(|| self.close(self.start_s + SPAN_S))
+    pub fn note_look(&mut self, look: Look) -> Option<Share> {
+        let is_due = look.time_s >= self.start_s + SPAN_S + DELAY_S;
+        self.looks.push_back(look);
+        is_due.then(|| self.close(self.start_s + SPAN_S))
     }
 
     /// The figure for the time that has had none yet.
     pub fn finish(&mut self) -> Option<Share> {
-        let &(end_s, _) = self.looks.back()?;
-        Some(self.close(end_s))
+        Some(self.close(self.looks.back()?.time_s))
     }
 
     fn close(&mut self, end_s: f64) -> Share {
         let (mut free, mut loud) = (0u32, 0u32);
-        for (time_s, is_loud) in self.looks.drain(..self.looks.partition_point(|look| look.0 <= end_s)) {
+        for Look { time_s, frames, is_loud } in
+            self.looks.drain(..self.looks.partition_point(|look| look.time_s <= end_s))
+        {
             if !self.meters.iter().any(|meter| meter.contains(&time_s)) {
-                (free, loud) = (free + 1, loud + u32::from(is_loud));
+                (free, loud) = (free + frames, loud + frames * u32::from(is_loud));
             }
         }
         self.meters.retain(|meter| meter.end > end_s);
@@ -83,7 +92,9 @@ mod tests {
         occupancy.note_meter(&meter, true);
         let is_loud = |time_s: f64| (0.5..0.6).contains(&time_s) || (1.25..1.5).contains(&time_s);
         let times = (0..2200).map(|ms| f64::from(ms) / 1e3);
-        let mut shares = Vec::from_iter(times.filter_map(|time_s| occupancy.note_look(time_s, is_loud(time_s))));
+        let mut shares = Vec::from_iter(
+            times.filter_map(|time_s| occupancy.note_look(Look { time_s, frames: 1, is_loud: is_loud(time_s) })),
+        );
         shares.extend(occupancy.finish());
         let ms = Vec::from_iter(shares.iter().map(|share| [share.span_s, share.occupied_s].map(|s| (s * 1e3).round())));
         assert_eq!(ms, [[1000.0, 0.0], [1199.0, 250.0]]);

@@ -5,9 +5,10 @@
 use super::ledger::Ledger;
 use super::{Channel, Decoder, Heard};
 use crate::discriminator::Discriminator;
+use crate::input::Input;
 use crate::math::mean_power;
 use crate::resample::Resampler;
-use crate::tape::{Input, Samples};
+use crate::tape::Samples;
 use crate::{Measurement, SampleSource};
 
 const SAMPLES_PER_CHIP: f64 = 4.0;

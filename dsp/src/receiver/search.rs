@@ -20,6 +20,8 @@ const DISCRIMINATOR_LOUDNESS: f32 = 1.8;
 /// What is narrower is a neighbour. A preamble has at most 0.8, and a sync word that the discriminator can read 0.6.
 const PREAMBLE_NARROWNESS: f32 = 0.85;
 const DISCRIMINATOR_NARROWNESS: f32 = 0.68;
+/// Even the shortest frame that is found in a stride goes on for so many chips after it.
+const AHEAD_CHIPS: usize = 48;
 
 /// Indices are those of the baseband.
 pub(super) struct Search {
@@ -44,6 +46,11 @@ impl Search {
 
     /// Searches `stride`, and tries every sync word until one gives a frame.
     pub fn stride(&mut self, trial: &mut Trial<impl Samples, impl Decoder>, stride: Range<i64>) -> Option<Resume> {
+        let ahead = stride.end..stride.end + trial.site.waveform.samples(AHEAD_CHIPS);
+        if trial.site.knows_noise && trial.site.power(Layer::Plain, ahead) < PREAMBLE_LOUDNESS * trial.site.noise() {
+            trial.layers.note_fruitless(&mut trial.site, stride);
+            return None;
+        }
         let is_hidden = trial.layers.is_plain_hidden(&mut trial.site, stride.clone());
         let resume = if is_hidden { None } else { self.in_layer(trial, Layer::Plain, stride.clone()) }.or_else(|| {
             let layers = trial.layers.cleaner(&mut trial.site, stride.clone());

@@ -16,6 +16,8 @@ const MOST_UNSTEADINESS: f32 = 1.23;
 /// A second signal shows as this many times the noise in the envelope of so many chips.
 const BEAT_POWER: f32 = 1.5;
 const BEAT_CHIPS: usize = 32;
+/// Width is judged over about so many samples, in which a chirp is still a tone.
+const PIECE_LEN: usize = 96;
 /// Subtraction is not exact enough to uncover less than this share of a burst's power.
 const WEAKEST_SHARE: f32 = 0.006;
 
@@ -52,6 +54,11 @@ impl<I: Samples> Site<'_, I> {
         mean_power(self.samples(layer).get(range))
     }
 
+    /// The energy of a chip over the density of the noise. Unlike a tracker's, it does not need a steady phase.
+    pub fn snr(&mut self, layer: Layer, range: Range<i64>) -> f32 {
+        (self.power(layer, range) / self.noise() - 1.0) * self.waveform.period
+    }
+
     /// While the noise is unknown, everything looks like a burst.
     pub fn glance(&mut self, layer: Layer, range: Range<i64>) -> Glance {
         if !self.knows_noise {
@@ -62,7 +69,9 @@ impl<I: Samples> Site<'_, I> {
         let mut samples = self.samples(layer);
         let samples = samples.get(range);
         let power = mean_power(samples);
-        Glance { loudness: power / noise, narrowness: magnitude(mean_turn(samples, lag) / power) }
+        let pieces = samples.chunks(samples.len().div_ceil((samples.len() / PIECE_LEN).max(1)).max(1));
+        let turn: f32 = pieces.map(|piece| magnitude(mean_turn(piece, lag) / power) * piece.len() as f32).sum();
+        Glance { loudness: power / noise, narrowness: turn / samples.len() as f32 }
     }
 
     /// Whether what is strongest in `range` lies beyond any burst's carrier, so that a filter can take it out.
@@ -90,10 +99,15 @@ impl<I: Samples> Site<'_, I> {
 
     /// Whether a second signal lies in some part of `span`, beside a burst of this `power`.
     pub fn has_beats(&mut self, layer: Layer, span: Range<i64>, power: f32) -> bool {
-        let (most, len) = ((BEAT_POWER * self.noise()).max(WEAKEST_SHARE * power), self.waveform.samples(BEAT_CHIPS));
+        self.beats(layer, span) > (BEAT_POWER * self.noise()).max(WEAKEST_SHARE * power)
+    }
+
+    /// The most power that the envelope shows beside the strongest signal, in some part of `span`.
+    pub fn beats(&mut self, layer: Layer, span: Range<i64>) -> f32 {
+        let len = self.waveform.samples(BEAT_CHIPS) as usize;
         // FSK has a steady envelope however its edges are shaped, and whatever is added puts half of its power there.
-        let beats = |block: &[Complex32]| 2.0 * (mean_power(block) - mean_magnitude(block).powi(2)) > most;
-        self.samples(layer).get(span).rchunks_exact(len as usize).any(beats)
+        let beats = |block: &[Complex32]| 2.0 * (mean_power(block) - mean_magnitude(block).powi(2));
+        self.samples(layer).get(span).rchunks_exact(len).map(beats).fold(0.0, f32::max)
     }
 
     /// `noise` is the demodulator's own estimate per sample. It counts only if the squelch's is out of date.

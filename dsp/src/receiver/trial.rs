@@ -7,6 +7,7 @@ use super::collisions::Collisions;
 use super::layers::Layers;
 use super::ledger::Ledger;
 use super::site::Site;
+use super::tangle::Tangle;
 use super::{Decoded, Decoder, Heard, Rejection};
 use crate::Measurement;
 use crate::baseband::Layer;
@@ -22,7 +23,9 @@ const SUBTRACTION_POWER: f32 = 2.2;
 /// Below this signal-to-noise ratio per chip, a sync word that no frame follows was noise.
 const LEAST_RETRY_SNR: f32 = 2.0;
 /// Below this, a burst whose carrier is unsteady cannot be followed anyway.
-const LEAST_UNSTEADY_SNR: f32 = 3.5;
+const LEAST_UNSTEADY_SNR: f32 = 4.5;
+/// The notcher leaves less than this share of a narrow signal's beats, and more of a burst's.
+const NOTCHED_BEATS: f32 = 0.3;
 /// Reading beside a rival needs this many times the power of the noise per sample.
 const LEAST_RIVAL_POWER: f32 = 3.0;
 
@@ -31,6 +34,7 @@ pub(super) struct Trial<'a, I, D: Decoder> {
     pub site: Site<'a, I>,
     pub layers: &'a mut Layers,
     pub collisions: &'a mut Collisions,
+    pub tangle: &'a mut Tangle,
     pub decoder: &'a mut D,
     pub budget: &'a mut Budget,
     pub ledger: &'a mut Ledger<D::Damage>,
@@ -48,6 +52,8 @@ struct Miss {
     /// From the sync word to the last chip pulled.
     span: Range<i64>,
     is_noise: bool,
+    /// It seems to lie in the data of a frame that has failed.
+    is_inside: bool,
 }
 
 impl<I: Samples, D: Decoder> Trial<'_, I, D> {
@@ -67,6 +73,9 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
             ways.extend(self.again(layer, lock, Temper::USUAL).map(|start| (layer, start)));
         }
         let was_hit = layer != Layer::Plain || self.site.has_beats(layer, miss.span.clone(), lock.best.power());
+        if miss.is_inside && !was_hit {
+            return None;
+        }
         if was_hit {
             let (noise, hit) = (self.site.noise(), self.site.loudest(miss.span));
             let others = self.layers.cleaner(&mut self.site, hit).into_iter().chain([Layer::Plain]);
@@ -76,15 +85,38 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
             }
         }
         ways.extend([(layer, lock.second.expecting(Temper::CALM)), (layer, lock.best.expecting(Temper::RESTLESS))]);
-        let resume = ways.iter().find_map(|(layer, start)| self.retry(*layer, start));
-        if resume.is_some() || was_hit || lock.best.snr() < LEAST_UNSTEADY_SNR {
-            return resume;
-        }
-        // Such a carrier has misled the first lock too.
-        [Temper::DRIFTING, Temper::NOISY].into_iter().find_map(|temper| {
-            let start = self.again(layer, lock, temper)?;
-            self.retry(layer, &start)
+        ways.iter().find_map(|(layer, start)| self.retry(*layer, start)).or_else(|| match was_hit {
+            true if miss.is_noise
+                || lock.best.snr() < LEAST_RETRY_SNR
+                || self.layers.has_neighbour(self.site.waveform) =>
+            {
+                None
+            }
+            true => self.in_turns(&lock.best),
+            false if self.site.snr(layer, opening(lock.best.grid())) < LEAST_UNSTEADY_SNR => None,
+            // Such a carrier has misled the first lock too.
+            false => [Temper::DRIFTING, Temper::NOISY].into_iter().find_map(|temper| {
+                let start = self.again(layer, lock, temper)?;
+                self.retry(layer, &start)
+            }),
         })
+    }
+
+    /// Tries a burst that another has hit, and then each of those that it overlaps, and then the first again.
+    fn in_turns(&mut self, at_sync: &Tracker) -> Option<Resume> {
+        let others = self.tangle.add(at_sync)?;
+        for _ in 0..if others == 0 { 1 } else { others + 2 } {
+            let start = self.tangle.single_out(&mut self.site);
+            let ways = [start.beside_rival(self.site.noise()), start];
+            if others > 0
+                && let Some(resume) = ways.iter().rev().find_map(|start| self.retry(Layer::Unkeyed, start))
+            {
+                return Some(resume);
+            }
+            self.budget.spend(self.tangle.copy(&mut self.site));
+        }
+        self.tangle.uncover(&mut self.site);
+        None
     }
 
     /// Locks onto the same sync word anew.
@@ -116,7 +148,8 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
         let measurement =
             self.site.measure(sync, Grid { time: end.grid().time, ..known.grid() }, known.power(), known.noise());
         let Some((span, chips)) = self.conclude(layer, sync, end.grid(), measurement, result) else {
-            return Err(Miss { span: sync.time as i64..end.grid().time as i64, is_noise });
+            let span = sync.time as i64..end.grid().time as i64;
+            return Err(Miss { is_inside: self.ledger.is_inside(span.start, &measurement), span, is_noise });
         };
         let hides_more = self.may_hide_more(layer, &end, span.clone());
         Ok(if hides_more { self.subtract(layer, start, span, &chips) } else { self.past(span) })
@@ -155,20 +188,30 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
 
     /// Whether another burst may lie under a decoded one. Two tests must agree, since each has its false alarms.
     fn may_hide_more(&mut self, layer: Layer, end: &Tracker, span: Range<i64>) -> bool {
+        let covers_failure = self.ledger.first_failure_under(&span).is_some();
+        if covers_failure && layer == Layer::Unkeyed && !self.tangle.is_empty() {
+            return true;
+        }
         // A neighbour would pass both, so beside one only a sync word that has failed counts.
-        if self.layers.has_neighbour(self.site.waveform) && self.ledger.first_failure_under(&span).is_none() {
+        if !covers_failure && (layer == Layer::Notched || self.layers.has_neighbour(self.site.waveform)) {
             return false;
         }
         let has_residue = end.peak_noise() > SUBTRACTION_POWER * self.site.noise();
-        // What the notcher can take out is no burst.
-        let mut layers = [layer].into_iter().chain((layer == Layer::Plain).then_some(Layer::Notched));
         !self.site.knows_noise
-            || (has_residue && layers.all(|layer| self.site.has_beats(layer, span.clone(), end.power())))
+            || (has_residue && self.site.has_beats(layer, span.clone(), end.power()) && !self.is_notchable(layer, span))
+    }
+
+    /// What the notcher can take out is no burst.
+    fn is_notchable(&mut self, layer: Layer, span: Range<i64>) -> bool {
+        let [with, without] =
+            [layer, Layer::Notched].map(|layer| self.site.beats(layer, span.clone()) - self.site.noise());
+        without < NOTCHED_BEATS * with
     }
 
     /// Takes a decoded frame out of the channel, and goes back to what it may have covered.
     fn subtract(&mut self, layer: Layer, at_sync: &Tracker, span: Range<i64>, chips: &[bool]) -> Resume {
         let start = self.collisions.subtract(&mut self.site, layer, at_sync, chips);
+        self.tangle.clear(&mut self.site);
         self.budget.spend(chips.len() as f64);
         let first = self.ledger.first_failure_under(&(start..span.end)).map_or(span.start, |at| at.min(span.start));
         Resume { at: first - self.site.waveform.samples(OPENING_CHIPS), frame_end: span.end }

@@ -48,17 +48,22 @@ fn a_neighbour_counts_as_occupying_its_channel_and_meters_do_not() {
     assert!((0.4..0.6).contains(&occupied) && free < 0.01, "{occupied} {free}");
 }
 
-#[test]
-fn both_frames_of_a_collision_are_heard_at_equal_strength() {
+/// Of 15 collisions between frames at `levels_db`, which begin 2 to 5 ms apart.
+fn heard_in_collisions(levels_db: &[f64]) -> usize {
     let mut scene = Scene::new(TUNING, 1);
-    for index in 0..15 {
-        for delay_s in [0.0, 0.002 + 0.0002 * f64::from(index)] {
+    for index in (0..15).map(f64::from) {
+        for (place, &snr_db) in (0u8..).map(f64::from).zip(levels_db) {
             let radio = Radio::typical(Mode::T, &mut scene.rng);
-            scene.send_at(0.03 + 0.02 * f64::from(index) + delay_s, radio, 45, 22.0);
+            scene.send_at(0.03 + 0.03 * index + place * (0.002 + 0.0002 * index), radio, 45, snr_db);
         }
     }
-    let heard = heard(scene, &Options::default());
-    assert!(heard >= 26, "{heard}");
+    heard(scene, &Options::default())
+}
+
+#[test]
+fn frames_of_equal_strength_are_heard_on_top_of_each_other() {
+    let heard = [&[22.0, 22.0][..], &[15.0, 15.0], &[22.0, 22.0, 22.0]].map(heard_in_collisions);
+    assert!(heard[0] >= 28 && heard[1] >= 21 && heard[2] >= 25, "{heard:?}");
 }
 
 #[test]

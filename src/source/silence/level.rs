@@ -32,8 +32,8 @@ pub(in crate::source) enum Verdict {
 }
 
 impl Level {
-    pub(in crate::source) fn add(&mut self, samples: &[Complex32]) {
-        for sample in samples.iter().step_by(STRIDE).filter(|sample| sample.is_finite()) {
+    pub(in crate::source) fn add<T: Copy>(&mut self, samples: &[T], value: impl Fn(T) -> Complex32) {
+        for sample in samples.iter().step_by(STRIDE).copied().map(value).filter(|sample| sample.is_finite()) {
             let [re, im] = [sample.re, sample.im].map(f64::from);
             self.count += 1;
             self.clipped += u64::from(sample.re.abs().max(sample.im.abs()) >= FULL_SCALE);
@@ -75,7 +75,7 @@ mod tests {
     fn verdict(offset: f32, power: f32) -> Verdict {
         let (mut level, mut samples) = (Level::default(), vec![Complex32::new(offset, offset); 200_000]);
         Noise::new(1).add_to(&mut samples, power);
-        level.add(&samples);
+        level.add(&samples, |sample| sample);
         level.verdict()
     }
 

@@ -49,6 +49,8 @@ enum News {
 #[derive(Default)]
 struct Seen {
     offsets_hz: Vec<f32>,
+    errors: link::BitErrors,
+    has_distrusted: bool,
     restarts: u64,
 }
 
@@ -87,7 +89,11 @@ fn carrier_hz(args: &Args) -> f64 {
 }
 
 fn poll<H: Host>(chip: &mut Cc1101<H::Adapter>, host: &mut H, args: &Args, seen: &mut Seen) -> Result<(), Error> {
-    match chip.receive(|bytes| link::decode(Channel::TC, link::hard_chips(bytes), !args.no_repair))? {
+    let mut fifo = Vec::new();
+    let decode = |bytes: &mut dyn Iterator<Item = u8>| {
+        link::decode(Channel::TC, link::hard_chips(bytes.inspect(|byte| fifo.push(*byte))), !args.no_repair)
+    };
+    match chip.receive(decode)? {
         Event::Quiet => {}
         Event::Overflow => host.tell(News::LostFrame),
         Event::Restarted => {
@@ -98,7 +104,16 @@ fn poll<H: Host>(chip: &mut Cc1101<H::Adapter>, host: &mut H, args: &Args, seen:
                 host.tell(News::Warning(text));
             }
         }
-        Event::Captured(result, capture) => {
+        Event::Captured(mut result, capture) => {
+            if !seen.errors.trusts(&fifo, capture.rssi_dbm)
+                && let Ok(frame) = &result
+            {
+                let sender = frame.telegram.sender();
+                if !std::mem::replace(&mut seen.has_distrusted, true) {
+                    host.tell(News::Warning(distrust_advice(capture.rssi_dbm)));
+                }
+                result = Err(FrameError::Crc { mode: Mode::C, sender: Some(sender), block: 1 });
+            }
             if result.is_ok() && seen.offsets_hz.len() < OFFSET_FRAMES {
                 seen.offsets_hz.push(capture.freq_offset_hz);
                 offset_advice(&mut seen.offsets_hz, args)
@@ -109,6 +124,13 @@ fn poll<H: Host>(chip: &mut Cc1101<H::Adapter>, host: &mut H, args: &Args, seen:
         }
     }
     Ok(())
+}
+
+fn distrust_advice(rssi_dbm: f32) -> String {
+    format!(
+        "at {rssi_dbm:.0} dBm so many bits are wrong that the CRC of mode C's format B could miss some, so such frames \
+         count as failed: move the antenna, or use an RTL-SDR"
+    )
 }
 
 /// Meters are off in both directions, so what most of them share is the module's own error.

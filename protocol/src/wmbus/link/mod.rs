@@ -9,6 +9,7 @@ mod frame;
 mod line_code;
 mod mode;
 mod telegram;
+mod twins;
 
 pub use address::Address;
 pub use decoder::{FrameError, decode, decode_as, hard_chips, identify};
@@ -20,3 +21,4 @@ pub use line_code::is_three_of_six;
 pub use mode::{Channel, Mode};
 pub(super) use telegram::HEADER_LEN;
 pub use telegram::{Telegram, TelegramError};
+pub use twins::BitErrors;

@@ -20,7 +20,7 @@ use crate::waveform::Grid;
 pub(super) const OPENING_CHIPS: usize = 64;
 /// A burst is subtracted only if this many times the noise was left beside it: less could hide nothing decodable.
 const SUBTRACTION_POWER: f32 = 2.2;
-/// Below this signal-to-noise ratio per chip, a sync word that no frame follows was noise.
+/// Below this signal-to-noise ratio per chip, a sync word that no frame follows was noise, and a copy is of no use.
 const LEAST_RETRY_SNR: f32 = 2.0;
 /// Below this, a burst whose carrier is unsteady cannot be followed anyway.
 const LEAST_UNSTEADY_SNR: f32 = 4.5;
@@ -64,52 +64,62 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
             Err(miss) if miss.is_noise && lock.best.snr() < LEAST_RETRY_SNR => return None,
             Err(miss) => miss,
         };
-        let mut ways = Vec::new();
-        if layer == Layer::Plain
-            && !miss.is_noise
-            && let Some(work) = self.collisions.refit(&mut self.site, &lock.best, miss.span.clone())
-        {
-            self.budget.spend(work);
-            ways.extend(self.again(layer, lock, Temper::USUAL).map(|start| (layer, start)));
-        }
+        let mut ways = Vec::from_iter(self.after_refit(layer, lock, &miss).map(|start| (layer, start)));
         let was_hit = layer != Layer::Plain || self.site.has_beats(layer, miss.span.clone(), lock.best.power());
-        if miss.is_inside && !was_hit {
+        if was_hit {
+            ways.extend(self.around_a_hit(layer, &lock.best, miss.span));
+        } else if miss.is_inside {
             return None;
         }
-        if was_hit {
-            let (noise, hit) = (self.site.noise(), self.site.loudest(miss.span));
-            let others = self.layers.cleaner(&mut self.site, hit).into_iter().chain([Layer::Plain]);
-            ways.extend(others.filter(|other| *other != layer).map(|other| (other, lock.best.clone())));
-            if lock.best.power() > LEAST_RIVAL_POWER * noise {
-                ways.push((Layer::Plain, lock.best.beside_rival(noise)));
-            }
-        }
         ways.extend([(layer, lock.second.expecting(Temper::CALM)), (layer, lock.best.expecting(Temper::RESTLESS))]);
-        ways.iter().find_map(|(layer, start)| self.retry(*layer, start)).or_else(|| match was_hit {
-            true if miss.is_noise
-                || lock.best.snr() < LEAST_RETRY_SNR
-                || self.layers.has_neighbour(self.site.waveform) =>
-            {
-                None
-            }
-            true => self.in_turns(&lock.best),
-            false if self.site.snr(layer, opening(lock.best.grid())) < LEAST_UNSTEADY_SNR => None,
-            // Such a carrier has misled the first lock too.
-            false => [Temper::DRIFTING, Temper::NOISY].into_iter().find_map(|temper| {
-                let start = self.again(layer, lock, temper)?;
-                self.retry(layer, &start)
-            }),
+        let resume = ways.iter().find_map(|(layer, start)| self.retry(*layer, start));
+        resume.or_else(|| match (was_hit, miss.is_noise) {
+            (false, _) => self.as_unsteady(layer, lock),
+            (true, false) => self.in_turns(&lock.best),
+            (true, true) => None,
         })
     }
 
-    /// Tries a burst that another has hit, and then each of those that it overlaps, and then the first again.
+    /// Subtracts the frames that lay on a miss more exactly, if there were any, and locks onto it anew.
+    fn after_refit(&mut self, layer: Layer, lock: &Lock, miss: &Miss) -> Option<Tracker> {
+        if layer != Layer::Plain || miss.is_noise {
+            return None;
+        }
+        self.budget.spend(self.collisions.refit(&mut self.site, &lock.best, miss.span.clone())?);
+        self.again(layer, lock, Temper::USUAL)
+    }
+
+    /// The ways to read on under whatever has hit a burst in `span`: in the other layers, and beside it as a rival.
+    fn around_a_hit(&mut self, layer: Layer, start: &Tracker, span: Range<i64>) -> Vec<(Layer, Tracker)> {
+        let (noise, hit) = (self.site.noise(), self.site.loudest(span));
+        let others = self.layers.cleaner(&mut self.site, hit).into_iter().chain([Layer::Plain]);
+        let rival = (start.power() > LEAST_RIVAL_POWER * noise).then(|| (Layer::Plain, start.beside_rival(noise)));
+        others.filter(|other| *other != layer).map(|other| (other, start.clone())).chain(rival).collect()
+    }
+
+    /// Tries a carrier that drifts, and one that is wide. Either has misled the first lock too.
+    fn as_unsteady(&mut self, layer: Layer, lock: &Lock) -> Option<Resume> {
+        if self.site.snr(layer, opening(lock.best.grid())) < LEAST_UNSTEADY_SNR {
+            return None;
+        }
+        [Temper::DRIFTING, Temper::NOISY].into_iter().find_map(|temper| {
+            let start = self.again(layer, lock, temper)?;
+            self.retry(layer, &start)
+        })
+    }
+
+    /// Tries a burst without the failed ones that it overlaps, then each of those, and then itself again.
     fn in_turns(&mut self, at_sync: &Tracker) -> Option<Resume> {
+        if at_sync.snr() < LEAST_RETRY_SNR || self.layers.has_neighbour(self.site.waveform) {
+            return None;
+        }
+        // The first of them is only copied, so that the search can find the next under it.
         let others = self.tangle.add(at_sync)?;
         for _ in 0..if others == 0 { 1 } else { others + 2 } {
             let start = self.tangle.single_out(&mut self.site);
-            let ways = [start.beside_rival(self.site.noise()), start];
+            let ways = [&start, &start.beside_rival(self.site.noise())];
             if others > 0
-                && let Some(resume) = ways.iter().rev().find_map(|start| self.retry(Layer::Unkeyed, start))
+                && let Some(resume) = ways.into_iter().find_map(|start| self.retry(Layer::Unkeyed, start))
             {
                 return Some(resume);
             }

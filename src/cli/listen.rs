@@ -68,7 +68,7 @@ impl Args {
         if let Some(path) = &self.pcap {
             outputs.push(Box::new(Pcap::create(path)?));
         }
-        let may_wait = self.sources.iter().all(|spec| matches!(spec.pace(), Pace::Recording | Pace::Log));
+        let may_wait = self.sources.iter().all(Spec::can_wait);
         let usage = |error: anyhow::Error| Usage(format!("{error:#}"));
         let key_file = self.keys.files().next().map(|_| keys);
         outputs

@@ -114,7 +114,7 @@ pub fn main() -> ExitCode {
 /// The command line, together with the configuration file that it may name.
 fn parse() -> Result<Cli, Usage> {
     let mut arguments: Vec<OsString> = std::env::args_os().collect();
-    let mut matches = matches_of(&arguments);
+    let mut matches = matches_of(&arguments).unwrap_or_else(|error| error.exit());
     if let Some(("listen", given)) = matches.subcommand()
         && let Some(path) = given.get_one::<PathBuf>("config")
     {
@@ -125,20 +125,25 @@ fn parse() -> Result<Cli, Usage> {
             config::arguments(path, listen, given).map_err(|error| Usage(format!("{}: {error:#}", path.display())))?;
         let place = arguments.iter().position(|argument| argument == "listen").map_or(1, |place| place + 1);
         arguments.splice(place..place, from_file);
-        matches = matches_of(&arguments);
+        let in_file = |error: clap::Error| {
+            let text = error.to_string();
+            let cause = text.trim_start_matches("error: ").lines().take_while(|line| !line.is_empty());
+            Usage(format!("{}: {}", path.display(), Vec::from_iter(cause.map(str::trim)).join(" ")))
+        };
+        matches = matches_of(&arguments).map_err(in_file)?;
     }
     Cli::from_arg_matches(&matches).map_err(|error| Usage(error.to_string()))
 }
 
-/// Ends the program on wrong usage, without repeating a login that stood in the wrong place.
-fn matches_of(arguments: &[OsString]) -> clap::ArgMatches {
-    Cli::command().try_get_matches_from(arguments).unwrap_or_else(|mut error| {
+/// The error does not repeat a login that stood in the wrong place.
+fn matches_of(arguments: &[OsString]) -> Result<clap::ArgMatches, clap::Error> {
+    Cli::command().try_get_matches_from(arguments).map_err(|mut error| {
         for kind in [ContextKind::InvalidValue, ContextKind::InvalidArg, ContextKind::InvalidSubcommand] {
             if let Some(ContextValue::String(text)) = error.get(kind) {
                 error.insert(kind, ContextValue::String(without_login(text)));
             }
         }
-        error.exit()
+        error
     })
 }
 

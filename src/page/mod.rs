@@ -22,7 +22,7 @@ pub(crate) use args::{Args, Site};
 use crate::output::Output;
 use crate::packet::entry::Entry;
 use crate::packet::identity::Wanted;
-use crate::source::{Event, Pace, Spec};
+use crate::source::{Event, Spec};
 use crate::store::{Bounds, Place, Watch, Writer};
 use crate::wmbus::Keys;
 use crate::worker::stop::Stop;
@@ -63,7 +63,7 @@ impl Page {
     pub(crate) fn start(site: Site, Setting { sources, meters, keys, db, stay }: Setting<'_>) -> anyhow::Result<Self> {
         let file = db.or(sources.first().filter(|_| sources.len() == 1).and_then(Spec::store));
         let store = file.map_or_else(Place::in_memory, |path| Place::File(path.to_owned()));
-        let may_wait = sources.iter().all(|spec| matches!(spec.pace(), Pace::Recording | Pace::Log));
+        let may_wait = sources.iter().all(Spec::can_wait);
         let bounds = Bounds { max_bytes: Some(MEMORY_BYTES), ..Bounds::default() };
         let memory = file.is_none().then(|| Writer::start(store.clone(), bounds, may_wait)).transpose()?;
         let demo_past = (memory.is_some() && sources.iter().all(Spec::is_demo)).then(demo::Past::new);

@@ -101,6 +101,11 @@ impl Spec {
     pub(crate) fn pace(&self) -> Pace {
         self.pace
     }
+
+    /// Whether nothing is lost if an output holds it up.
+    pub(crate) fn can_wait(&self) -> bool {
+        matches!(self.pace, Pace::Recording | Pace::Log)
+    }
 }
 
 impl Input {

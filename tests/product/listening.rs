@@ -141,6 +141,8 @@ fn a_configuration_file_gives_options_and_the_command_line_wins() {
     let broken = run(&["listen", "--config", &scratch.write("c.toml", "gain = 3\nmqtt-password = hunter2")]);
     assert!(!broken.failure(2, "c.toml: line 2").stderr.contains("hunter2"));
     run(&["listen", "--config", &scratch.write("c.toml", "gian = 3")]).failure(2, "`gian` is no option");
+    run(&["listen", "--config", &scratch.write("c.toml", "format = 'csv.'")])
+        .failure(2, "c.toml: invalid value 'csv.'");
     let packaged = concat!(env!("CARGO_MANIFEST_DIR"), "/packaging/config.toml");
     run(&["listen", "--config", packaged, "demo", "--duration=1", "--db", &scratch.path("x.db")]).success();
 }

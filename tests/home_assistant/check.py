@@ -197,6 +197,11 @@ async def restart_of_the_gateway(home: Home, gateway: Gateway) -> Gateway:
 
 
 async def restart_of_the_broker(home: Home) -> None:
+    # It waits for a pause in discovery, and complains if the broker has gone by then.
+    await wait_until(
+        "Home Assistant has sent its birth message",
+        lambda: not any("birth" in task.get_name() for task in asyncio.all_tasks()),
+    )
     before = home.values()
     home.broker.stop()
     await home.shows({f"{WATER}_volume_m3": "unavailable"})

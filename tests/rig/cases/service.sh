@@ -27,7 +27,7 @@ test_service_stores_quietly_and_is_restarted_after_a_hang() {
   sed -i 's/^sources = .*/sources = ["rtlsdr", "cc1101"]/' /etc/wmbus-rx/config.toml
   inside systemctl start wmbus-rx || { journal && fail "it does not start"; }
   await "both receive" journal_has ': receiving$' 2
-  await "the dongle's telegram is stored" store_has '"id":"64700082"'
+  await "the dongle's telegram is stored" store_has '"id":"84002112"'
   # Longer than the watchdog waits, which must leave a working service alone.
   sleep 25
   journal

@@ -64,6 +64,16 @@ test_two_sources_that_start_together_take_one_twin_each() {
   expect twin.openings 1
 }
 
+# That is how another instance holds it from its first look until its driver has claimed it.
+test_dongle_that_is_being_opened_is_left_alone() {
+  plug rtl
+  exec 4<>"$(find /dev/bus/usb/001 -type c | sort | tail -1)"
+  /usr/bin/flock 4
+  run devices 1 wmbus-rx devices
+  says devices 'in use'
+  expect rtl.openings 0
+}
+
 test_tuner_without_lock_is_reported() {
   rig rtl.locks False
   plug rtl

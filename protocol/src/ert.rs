@@ -166,7 +166,7 @@ pub fn decode(opening: Opening, mut bits: impl Iterator<Item = f32>, may_repair:
         let error = pack((0..soft.len()).map(|other| other == index));
         Change { symbol: index, flip: 0x80 >> (index % 8), cost: bit.abs(), syndrome: BCH.checksum(&error[2..]) }
     };
-    let found = repair(soft.iter().enumerate().map(change).collect(), BCH.checksum(&bytes[2..]), MAX_RISK);
+    let found = repair(soft.iter().enumerate().map(change).collect(), BCH.checksum(&bytes[2..]), bytes.len(), MAX_RISK);
     let changes =
         found.map(|found| found.changes).filter(|changes| changes.len() <= MAX_REPAIRS).ok_or(Error::Checksum)?;
     changes.iter().for_each(|change| bytes[change.symbol / 8] ^= change.flip);

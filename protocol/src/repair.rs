@@ -15,8 +15,10 @@ use std::collections::BinaryHeap;
 
 /// How often a wrong block passes the check.
 const CHANCE_PASS: f64 = 1.0 / 65_536.0;
-/// The share of blocks whose soft values mislead, as after a slipped clock. It stays among the untried guesses.
+/// The share of blocks whose soft values mislead, as after a slipped clock or under another burst. It stays among the
+/// untried guesses. A block of more than so many bytes has that much more room for it.
 const MISLEADING_SHARE: f64 = 0.05;
+const SHORT_BLOCK_LEN: f64 = 18.0;
 /// Bounds the work on one block.
 const MAX_GUESSES: usize = 2_000;
 /// A change that costs more than this many nats could never be accepted, nor rival one that is.
@@ -80,17 +82,17 @@ pub(crate) fn risk_of_twins(mut changes: Vec<Change>, made: &[Change]) -> f64 {
     changes.chunk_by(|a, b| a.syndrome == b.syndrome).map(pairs).sum()
 }
 
-/// Looks for the changes that cancel `syndrome`, at no more than `max_risk`.
+/// Looks for the changes that cancel the `syndrome` of a block of `len` bytes, at no more than `max_risk`.
 ///
 /// `changes` lists every other value of every symbol, in the order of the symbols.
-pub(crate) fn repair(mut changes: Vec<Change>, syndrome: u16, max_risk: f64) -> Option<Repair> {
+pub(crate) fn repair(mut changes: Vec<Change>, syndrome: u16, len: usize, max_risk: f64) -> Option<Repair> {
     changes.retain(|change| change.cost < MAX_COST);
     let symbols = changes.chunk_by(|a, b| a.symbol == b.symbol);
     let total: f64 =
         symbols.map(|symbol| 1.0 + symbol.iter().map(|change| likelihood(change.cost)).sum::<f64>()).product();
     changes.sort_by(|a, b| a.cost.total_cmp(&b.cost));
 
-    let misleading = MISLEADING_SHARE * total;
+    let misleading = MISLEADING_SHARE * (len as f64 / SHORT_BLOCK_LEN).max(1.0) * total;
     let least_acceptable = misleading * CHANCE_PASS / max_risk;
     let mut guesses = Guesses::new(&changes);
     // The block as it was read has been tried already.
@@ -177,17 +179,22 @@ mod tests {
     #[test]
     fn finds_two_likely_changes() {
         let changes = vec![change(0, 1.0, 1), change(1, 0.5, 2), change(2, 0.7, 4)];
-        let found = repair(changes.clone(), 5, 1e-3).unwrap();
+        let found = repair(changes.clone(), 5, 18, 1e-3).unwrap();
         assert_eq!(found.changes, [changes[0], changes[2]]);
     }
 
     #[test]
     fn refuses_an_unlikely_change_although_the_check_passes() {
-        assert_eq!(repair(vec![change(0, 12.0, 1)], 1, 1e-3), None);
+        assert_eq!(repair(vec![change(0, 12.0, 1)], 1, 18, 1e-3), None);
+    }
+
+    #[test]
+    fn a_long_block_needs_a_likelier_change() {
+        assert_eq!([18, 128].map(|len| repair(vec![change(0, 6.0, 1)], 1, len, 1e-3).is_some()), [true, false]);
     }
 
     #[test]
     fn refuses_when_two_repairs_pass() {
-        assert_eq!(repair(vec![change(0, 0.5, 1), change(1, 1.0, 1)], 1, 1e-3), None);
+        assert_eq!(repair(vec![change(0, 0.5, 1), change(1, 1.0, 1)], 1, 18, 1e-3), None);
     }
 }

@@ -24,6 +24,8 @@ const SUBTRACTION_POWER: f32 = 2.2;
 const LEAST_RETRY_SNR: f32 = 2.0;
 /// Below this, a burst whose carrier is unsteady cannot be followed anyway.
 const LEAST_UNSTEADY_SNR: f32 = 4.5;
+/// Above this, noise spoils no frame.
+const STRONG_SNR: f32 = 12.0;
 /// The notcher leaves less than this share of a narrow signal's beats, and more of a burst's.
 const NOTCHED_BEATS: f32 = 0.3;
 /// Reading beside a rival needs this many times the power of the noise per sample.
@@ -71,7 +73,10 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
         } else if miss.is_inside {
             return None;
         }
-        ways.extend([(layer, lock.second.expecting(Temper::CALM)), (layer, lock.best.expecting(Temper::RESTLESS))]);
+        // Another temper does not save a strong burst from a hit, and each try may pass a CRC by chance.
+        if !was_hit || self.site.snr(layer, opening(lock.best.grid())) < STRONG_SNR {
+            ways.extend([(layer, lock.second.expecting(Temper::CALM)), (layer, lock.best.expecting(Temper::RESTLESS))]);
+        }
         let resume = ways.iter().find_map(|(layer, start)| self.retry(*layer, start));
         resume.or_else(|| match (was_hit, miss.is_noise) {
             (false, _) => self.as_unsteady(layer, lock),

@@ -55,7 +55,7 @@ impl Block {
             0 if may_repair || !guessed.contains(&true) => {
                 Repair { changes: Vec::new(), risk: risk_as_read(self.symbols.iter().map(Symbol::doubt)) }
             }
-            syndrome @ 1.. if may_repair => repair(self.changes(), syndrome, max_risk)?,
+            syndrome @ 1.. if may_repair => repair(self.changes(), syndrome, self.len(), max_risk)?,
             _ => return None,
         };
         if 8 * self.len() > CRC_PERIOD {

@@ -26,6 +26,11 @@ const MOST_SHARE: f32 = 0.7;
 const SETTLING_FRAMES: u32 = 24;
 /// Frames over which the floor is averaged.
 const FLOOR_FRAMES: u32 = 128;
+/// Where the last few frames were this far above the floor, a burst may be too weak to open it. The floor then learns
+/// only at that share of its pace, or each missed burst would raise it and hide the next.
+const RECENT_FRAMES: f32 = 4.0;
+const RAISED_RATIO: f32 = 1.13;
+const RAISED_PACE: f32 = 1.0 / 16.0;
 /// A little more than the longest frame. If the whole channel has risen for longer, so has the floor.
 const LONGEST_BURST_S: f64 = 0.18;
 /// As long as the slowest LoRa packet. Whatever stays longer is part of the floor.
@@ -64,6 +69,8 @@ pub(crate) struct Squelch {
     powers: Vec<f32>,
     ratios: Vec<f32>,
     oldest: usize,
+    /// The mean ratio of the frames that have last left the window.
+    recent: f32,
     /// Of the mean of `ratios` in noise.
     sigma: f32,
     /// The ratios of a calm frame, and whether the last was one in a quiet channel.
@@ -97,6 +104,7 @@ impl Squelch {
             powers: vec![LEAST_POWER; bins.len() * frames],
             ratios: vec![1.0; frames],
             oldest: 0,
+            recent: 1.0,
             sigma,
             calm: STALE_RATIO..1.0 + CALM_SIGMAS * sigma * (frames as f32).sqrt(),
             is_idle: false,
@@ -115,6 +123,7 @@ impl Squelch {
         let newest = self.oldest;
         self.oldest = if newest + 1 < self.ratios.len() { newest + 1 } else { 0 };
         let most = 1.0 + MOST_SHARE * OPENING_SIGMAS * self.sigma * self.ratios.len() as f32;
+        self.recent += (self.ratios[newest] - self.recent) / RECENT_FRAMES;
         self.ratios[newest] = self.measure(&bins[self.bins.clone()], newest).min(most);
         if !self.is_settled() {
             (self.ratios[newest], self.is_idle) = (1.0, false);
@@ -131,7 +140,7 @@ impl Squelch {
             (self.busy_frames, self.risen_frames) = (0, 0);
             // Only a frame that every window found quiet, or the edges of weak bursts would raise the floor.
             if self.quiet_frames >= self.ratios.len() && self.ratios[self.oldest] < most {
-                self.learn(self.oldest);
+                self.learn(self.oldest, if self.recent > RAISED_RATIO { RAISED_PACE } else { 1.0 });
             }
         } else if ratio < STALE_RATIO || self.has_lasted() {
             (self.learnt_frames, self.busy_frames, self.risen_frames) = (0, 0, 0);
@@ -145,7 +154,7 @@ impl Squelch {
     /// Takes the place of a frame that is known to hold a burst, and so says nothing of the floor.
     pub fn skip(&mut self) {
         (self.busy_frames, self.quiet_frames, self.is_loud) = (self.busy_frames.max(1), 0, false);
-        self.is_idle = false;
+        (self.is_idle, self.recent) = (false, 1.0);
         self.ratios.fill(1.0);
     }
 
@@ -225,15 +234,15 @@ impl Squelch {
         if ratio < STALE_RATIO || self.busy_frames >= self.longest_burst_frames {
             (self.learnt_frames, self.busy_frames) = (0, 0);
         }
-        if self.learnt_frames == 0 || ratio < BURST_RATIO { self.learn(slot) } else { self.busy_frames += 1 }
+        if self.learnt_frames == 0 || ratio < BURST_RATIO { self.learn(slot, 1.0) } else { self.busy_frames += 1 }
     }
 
-    fn learn(&mut self, slot: usize) {
+    fn learn(&mut self, slot: usize, pace: f32) {
         let powers = &self.powers[slot * self.floor.len()..][..self.floor.len()];
         // One sample that is no number spoils every bin, so one bin tells.
         if powers[0].is_finite() {
             self.learnt_frames = FLOOR_FRAMES.min(self.learnt_frames + 1);
-            let share = (self.learnt_frames as f32).recip();
+            let share = pace / self.learnt_frames as f32;
             for (floor, power) in self.floor.iter_mut().zip(powers) {
                 *floor = floor.min(f32::MAX) * (1.0 - share) + power * share;
             }
@@ -296,6 +305,19 @@ mod tests {
         frames.by_ref().take(500).for_each(|frame| _ = squelch.is_busy(spectrum.of(frame)));
         let calm = Vec::from_iter(frames.map(|frame| squelch.is_calm(spectrum.of(frame))));
         assert!(squelch.is_flat() && share(&calm[..500]) > 0.88 && share(&calm[500..]) < 0.04);
+    }
+
+    #[test]
+    fn bursts_that_are_too_weak_to_open_it_raise_the_floor_by_less_than_their_mean() {
+        let mut samples = noise(1024 * 2500, 1.0, 1);
+        (500..2500)
+            .step_by(80)
+            .for_each(|frame| add(&mut samples, 1024 * frame, &noise(1024 * 60, 0.4, frame as u64), 1.0));
+        let mut spectrum = Spectrum::for_squelch(RATE);
+        let mut squelch = Squelch::new(&spectrum, -150e3..150e3);
+        samples.chunks_exact(1024).for_each(|frame| _ = squelch.is_busy(spectrum.of(frame)));
+        let floor = squelch.noise_density() * RATE as f32;
+        assert!((0.95..1.19).contains(&floor), "{floor}");
     }
 
     #[test]

@@ -53,7 +53,7 @@ enum Part {
     Interference,
     /// Sensitivity and speed for ERT
     Ert,
-    /// How many delivered telegrams are wrong; takes five minutes or more for each mode
+    /// How many delivered telegrams are wrong; takes five minutes for mode T or C, and far longer for S
     Wrong,
     /// The same through a modelled CC1101, in modes T and C
     WrongCc1101,

@@ -15,11 +15,14 @@ use crate::worker::watchdog::Watchdog;
 
 /// How long a source may stay silent once it should stop. One that is stuck reading an idle pipe is left behind.
 const GRACE: Duration = Duration::from_secs(1);
+/// A USB device gets longer, since its bias tee has to go off and the kernel's driver has to get it back.
+const USB_GRACE: Duration = Duration::from_secs(7);
 
 /// The threads of all sources, and the queues from them. Dropping it stops them.
 pub(crate) struct Sources {
     /// `None` once a source has ended.
     queues: Vec<Option<Receiver<Event>>>,
+    is_usb: Vec<bool>,
     stop: Stop,
     watchdog: Watchdog,
 }
@@ -36,7 +39,8 @@ impl Sources {
             });
         }
         let args = Arc::new(args);
-        let mut sources = Self { queues: Vec::new(), stop, watchdog: Watchdog::start() };
+        let is_usb = specs.iter().map(Spec::is_usb).collect();
+        let mut sources = Self { queues: Vec::new(), is_usb, stop, watchdog: Watchdog::start() };
         let mut taps: Vec<Option<Tap>> = specs.iter().map(|_| None).collect();
         for (index, spec) in specs.iter().enumerate() {
             // A file can be opened twice, but a dongle or a pipe cannot.
@@ -86,7 +90,8 @@ impl Sources {
             select.recv(queue);
         }
         let ready = if stopping {
-            select.ready_deadline(Instant::now() + GRACE).ok()
+            let grace = if open.iter().any(|(index, _)| self.is_usb[*index]) { USB_GRACE } else { GRACE };
+            select.ready_deadline(Instant::now() + grace).ok()
         } else {
             select.recv(self.stop.channel());
             loop {

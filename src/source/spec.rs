@@ -102,6 +102,10 @@ impl Spec {
         self.pace
     }
 
+    pub(super) fn is_usb(&self) -> bool {
+        matches!(self.kind, Kind::Cc1101 { .. }) || matches!(self.input(), Some(Input::RtlSdr { .. }))
+    }
+
     /// Whether nothing is lost if an output holds it up.
     pub(crate) fn can_wait(&self) -> bool {
         matches!(self.pace, Pace::Recording | Pace::Log)

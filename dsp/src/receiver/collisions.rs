@@ -12,8 +12,9 @@ use crate::tape::{Samples, Tape};
 
 /// Real air does not overlap more.
 const MAX_KEPT: usize = 4;
-/// The usual preamble and sync word.
-const CHIPS_BEFORE: usize = 96;
+/// How far a burst that is not decoded is copied: back over the usual preamble, and on over the longest frame.
+pub(super) const CHIPS_BEFORE: usize = 96;
+pub(super) const CHIPS_AFTER: usize = 3_600;
 
 #[derive(Default)]
 pub(super) struct Collisions {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::collisions::CHIPS_AFTER;
 use super::site::Site;
 use crate::baseband::Layer;
 use crate::coherent::{Rebuilt, STRETCH_LEN, StrangerSearch};
@@ -23,8 +24,6 @@ const HIDDEN_SHARE: f32 = 0.3;
 const NEIGHBOUR_S: f32 = 20e-3;
 /// A preamble that is searched for in some range may reach this many chips beyond it.
 const MARGIN_CHIPS: usize = 16;
-/// A stranger is rebuilt for this many chips of the channel ahead, which is the longest frame.
-const STRANGER_CHIPS: usize = 3_600;
 /// A neighbour's amplitude is the highest of the means over so many samples, since it may be keyed on and off.
 const LEVEL_LEN: usize = 96;
 const LEVEL_COUNT: usize = 8;
@@ -92,7 +91,7 @@ impl Layers {
         if !site.baseband.unkeyed().contains(&range.end) && !self.searched.contains(&range.start) {
             let (waveform, len) = (site.waveform, STRETCH_LEN as i64);
             self.searched = range.start..range.start + len;
-            let wanted = range.start - len..range.end + waveform.samples(STRANGER_CHIPS);
+            let wanted = range.start - len..range.end + waveform.samples(CHIPS_AFTER);
             // It is likelier to be alone just before.
             let copy = [range.start - len, range.start].into_iter().find_map(|start| {
                 let samples = &mut site.samples(Layer::Plain);

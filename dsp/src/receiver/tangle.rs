@@ -5,6 +5,7 @@
 
 use num_complex::Complex32;
 
+use super::collisions::{CHIPS_AFTER, CHIPS_BEFORE};
 use super::site::Site;
 use crate::baseband::Layer;
 use crate::coherent::{Rebuilt, Tracker};
@@ -12,9 +13,6 @@ use crate::tape::Samples;
 
 /// With more at once, no copy is good enough to help.
 const MAX_BURSTS: usize = 4;
-/// How far a burst is copied from its sync word: over the usual preamble, and over the longest frame.
-const CHIPS_BEFORE: usize = 96;
-const CHIPS_AFTER: usize = 3_600;
 /// Sync words that end within so many chips are the same one.
 const SAME_SYNC_CHIPS: f32 = 4.0;
 

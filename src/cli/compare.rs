@@ -95,8 +95,7 @@ impl Args {
 /// What bears on reception beside the tuning, for those kinds of source that take part.
 fn settings(args: &source::Args, specs: &[Spec]) -> Vec<String> {
     let (mut settings, own) = (Vec::new(), || specs.iter().filter(|spec| !spec.relays()));
-    let is_cc1101 = |spec: &Spec| matches!(spec.name.split(':').next(), Some("cc1101" | "cc1101-model"));
-    if own().any(|spec| !is_cc1101(spec)) {
+    if own().any(|spec| !spec.is_cc1101()) {
         settings.push(format!("demodulator {:?}", args.demod).to_lowercase());
     }
     if own().next().is_some() {
@@ -108,7 +107,7 @@ fn settings(args: &source::Args, specs: &[Spec]) -> Vec<String> {
         settings.push(dongle.gain_db.map_or("automatic gain".into(), |db| format!("gain {db} dB")));
         settings.extend(args.dongle.has_ppm().then(|| format!("{} ppm", dongle.ppm)));
     }
-    if own().any(is_cc1101) {
+    if own().any(Spec::is_cc1101) {
         let chip = args.cc1101.settings();
         settings.push(format!(
             "CC1101 with a filter of {} kHz and an offset of {} kHz",

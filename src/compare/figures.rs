@@ -7,7 +7,7 @@ use super::setup::Receiver;
 use super::stats;
 use super::tally::{Column, Tally};
 use crate::packet::identity::Identity;
-use crate::source::Losses;
+use crate::source::{Losses, is_model};
 use crate::text::units::rounded;
 
 #[derive(Debug, Serialize)]
@@ -88,8 +88,7 @@ impl Figures {
         let source = |(index, receiver): (usize, &Receiver)| {
             let column @ Column { heard, only, crc_failures, .. } = total.column(index);
             Source {
-                // By name, so that a log or a gateway that relays a model's receptions is labelled too.
-                model: receiver.name.contains("cc1101-model:"),
+                model: is_model(&receiver.name),
                 name: receiver.name.clone(),
                 heard,
                 only,

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 
 use super::modes::Modes;
-use crate::packet::{Moment, Reception};
+use crate::packet::{CLOCKS_APART_MS, Moment, Reception};
 use crate::radio::Tuning;
 use crate::source::{Air, Losses, Pace, Spec};
 use crate::wmbus::link::{Channel, Mode};
@@ -31,7 +31,7 @@ impl Align {
     /// How far apart two receptions of one transmission can be: by a front end's delay, or by two machines' clocks.
     pub(crate) fn window_s(self) -> f64 {
         match self {
-            Self::Time => 2.0,
+            Self::Time => CLOCKS_APART_MS as f64 / 1e3,
             Self::Offset => 0.25,
         }
     }

@@ -9,8 +9,8 @@ use wmbus_protocol::recent::Recent;
 use super::history::History;
 use super::matcher::Heard;
 use super::modes::{self, Modes};
-use super::setup::{MAX_SOURCES, micros};
-use crate::packet::REPEATER_DELAY_S;
+use super::setup::MAX_SOURCES;
+use crate::packet::REPEATER_DELAY_MS;
 use crate::packet::identity::{self, Identity};
 
 /// More transmissions than the air holds while a repeater waits.
@@ -122,7 +122,7 @@ impl Tally {
     pub(super) fn count(&mut self, at_us: i64, receptions: &[Heard]) {
         let (content, mode) = (receptions[0].content, receptions.iter().find_map(|heard| heard.mode));
         let original = content.and_then(|content| self.latest.get(&content)).filter(|original| {
-            receptions.iter().all(|heard| heard.is_repeated) && at_us - original.at_us <= micros(REPEATER_DELAY_S)
+            receptions.iter().all(|heard| heard.is_repeated) && at_us - original.at_us <= 1000 * REPEATER_DELAY_MS
         });
         let mut sent = original.copied().unwrap_or(Transmission { at_us, mode_slot: modes::slot(mode), heard_by: 0 });
         let worth = |meter: &ByMode<Counts>| meter.iter().map(|counts| counts.transmissions).sum::<u64>();

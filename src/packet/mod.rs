@@ -14,8 +14,10 @@ use crate::wmbus::link::{Address, Frame, FrameError, Mode};
 use crate::wmbus::{Origin, Role};
 use crate::{ble, ert};
 
+/// How far two receivers' clocks may differ.
+pub(crate) const CLOCKS_APART_MS: i64 = 2_000;
 /// A repeater sends its copy within 25 s of the original. The rest is for two receivers' clocks.
-pub(crate) const REPEATER_DELAY_S: f64 = 30.0;
+pub(crate) const REPEATER_DELAY_MS: i64 = 30_000;
 
 /// One thing a front end heard.
 #[derive(Clone, Debug, PartialEq)]
@@ -76,7 +78,7 @@ impl Message {
         self.origin().map_or(self.bytes().into(), Origin::into_canonical)
     }
 
-    /// Whether it is a repeater's copy, which comes up to [`REPEATER_DELAY_S`] after the original.
+    /// Whether it is a repeater's copy, which comes up to [`REPEATER_DELAY_MS`] after the original.
     pub(crate) fn is_repeated(&self) -> bool {
         self.origin().is_some_and(|origin| origin.is_repeated())
     }

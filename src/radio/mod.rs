@@ -87,9 +87,10 @@ impl Options {
         carrier_of(mode, self.carrier_hz)
     }
 
-    /// What is listened for around `centre_hz`.
-    fn protocol_at(&self, centre_hz: f64) -> Protocol {
-        self.protocol.or(self.carrier_hz.map(|_| Protocol::Wmbus)).unwrap_or(Protocol::at(centre_hz))
+    /// What is listened for around `centre_hz`, if that is known.
+    pub(crate) fn protocol_at(&self, centre_hz: Option<f64>) -> Protocol {
+        let by_frequency = centre_hz.filter(|_| self.carrier_hz.is_none()).map(Protocol::at);
+        self.protocol.or(by_frequency).unwrap_or(Protocol::Wmbus)
     }
 }
 
@@ -207,7 +208,7 @@ pub(crate) fn receive_with_notices(
     notify: &mut dyn FnMut(Notice),
 ) -> Result<(), TuningError> {
     let tuning = tuning.checked()?;
-    match options.protocol_at(tuning.centre_hz) {
+    match options.protocol_at(Some(tuning.centre_hz)) {
         Protocol::Wmbus => wmbus::receive(tuning, options, source, report, notify),
         Protocol::Ert => {
             ert::receive(tuning, options, source, report);

@@ -121,11 +121,9 @@ impl Reader {
         while self.end - self.start < sample_len {
             self.buffer.copy_within(self.start..self.end, 0);
             (self.start, self.end) = (0, self.end - self.start);
-            match self.input.read(&mut self.buffer[self.end..]) {
-                Ok(0) => return Ok(0),
-                Ok(len) => self.end += len,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
+            match read_some(&mut self.input, &mut self.buffer[self.end..])? {
+                0 => return Ok(0),
+                len => self.end += len,
             }
         }
         let count = out.len().min((self.end - self.start) / sample_len);
@@ -147,11 +145,9 @@ impl Reader {
         let (bytes, mut len) = (out.as_flattened_mut(), 0);
         // A pipe may split a sample.
         while len == 0 || len % 2 == 1 {
-            match self.input.read(&mut bytes[len..]) {
-                Ok(0) => break,
-                Ok(more) => len += more,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
+            match read_some(&mut self.input, &mut bytes[len..])? {
+                0 => break,
+                more => len += more,
             }
         }
         Ok(len / 2)
@@ -164,6 +160,16 @@ impl Reader {
             all.extend(&block[..count]);
         }
         all
+    }
+}
+
+/// One read that no signal has interrupted.
+fn read_some(input: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
+    loop {
+        match input.read(buffer) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            result => return result,
+        }
     }
 }
 

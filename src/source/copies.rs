@@ -4,11 +4,10 @@ use std::hash::{BuildHasher, Hash, RandomState};
 
 use wmbus_protocol::recent::Recent;
 
-use crate::packet::{Message, REPEATER_DELAY_S, Reception};
+use crate::packet::{CLOCKS_APART_MS, Message, REPEATER_DELAY_MS, Reception};
 
-/// How far two gateways' clocks may differ.
-const WINDOW_MS: i64 = 2_000;
-const REPEATER_DELAY_MS: i64 = (REPEATER_DELAY_S * 1000.0) as i64;
+/// Transmissions are filed by windows of this length.
+const WINDOW_MS: i64 = CLOCKS_APART_MS;
 /// Twice the queue of a gateway that was cut off, so that its late copies are still known.
 const TRANSMISSIONS_KEPT: usize = 110_000;
 /// A broker repeats only what it had in flight.
@@ -61,7 +60,7 @@ impl Copies {
                 .map_while(|key| Some((key, *self.transmissions.get(&key)?)))
         };
         let is_same = |other: &Transmission| {
-            let reach_ms = if is_repeated || other.receivers == 0 { REPEATER_DELAY_MS } else { WINDOW_MS };
+            let reach_ms = if is_repeated || other.receivers == 0 { REPEATER_DELAY_MS } else { CLOCKS_APART_MS };
             (other.time_ms - time_ms).abs() <= reach_ms && other.receivers & bit == 0
         };
         let (window, reach) = (time_ms.div_euclid(WINDOW_MS), REPEATER_DELAY_MS / WINDOW_MS + 1);

@@ -36,4 +36,4 @@ pub(crate) use group::Sources;
 pub(crate) use health::{Health, SourceHealth};
 use link::Link;
 pub(crate) use silence::FIRST_MINUTES_S;
-pub(crate) use spec::{Pace, Spec};
+pub(crate) use spec::{Pace, Spec, is_model};

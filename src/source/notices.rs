@@ -23,7 +23,7 @@ pub(super) struct Notices<'a> {
 
 impl<'a> Notices<'a> {
     pub(super) fn new(args: &'a Args, link: &'a Link, options: &Options, tuning: Tuning) -> Self {
-        let is_wmbus = args.protocol_at(Some(tuning.centre_hz)) == Protocol::Wmbus;
+        let is_wmbus = options.protocol_at(Some(tuning.centre_hz)) == Protocol::Wmbus;
         link.set_air(|air| air.modes = is_wmbus.then(|| options.modes.clone()));
         Self { args, link, channels: BTreeMap::new(), out_of_band: Vec::new(), is_mirrored: false }
     }

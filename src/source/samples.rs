@@ -102,7 +102,11 @@ impl SampleSource for Feed<'_> {
             return None;
         }
         let count = self.next(buffer.len(), |stream, room| stream.read_cu8(&mut buffer[..room]));
-        self.link.saw(&buffer[..count], |[i, q]| Complex32::new(f32::from(i) - 127.5, f32::from(q) - 127.5) / 127.5);
+        self.link.saw(&buffer[..count], |bytes| {
+            let mut sample = [Complex32::ZERO];
+            wmbus_dsp::convert::from_cu8(&bytes, &mut sample);
+            sample[0]
+        });
         Some(count)
     }
 }

@@ -62,10 +62,19 @@ pub(crate) enum Pace {
     Log,
 }
 
+/// Whether the source of this name is the modelled CC1101. By name, so that it shows in a log or behind a gateway too.
+pub(crate) fn is_model(name: &str) -> bool {
+    name.contains("cc1101-model:")
+}
+
 impl Spec {
     /// Whether it passes on what other receivers heard.
     pub(crate) fn relays(&self) -> bool {
         matches!(self.kind, Kind::Log(_) | Kind::Store(_) | Kind::Mqtt { .. })
+    }
+
+    pub(crate) fn is_cc1101(&self) -> bool {
+        matches!(self.kind, Kind::Cc1101 { .. } | Kind::Cc1101Model(_))
     }
 
     pub(crate) fn is_broker(&self) -> bool {

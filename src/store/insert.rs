@@ -7,13 +7,10 @@ use rusqlite::{CachedStatement, Connection, OptionalExtension, ToSql, Transactio
 use super::error::Error;
 use super::place::check_format;
 use super::row::{self, Decoder, Key, Row};
-use crate::packet::{Message, REPEATER_DELAY_S, Reception};
+use crate::packet::{CLOCKS_APART_MS, Message, REPEATER_DELAY_MS, Reception};
 
 /// A few hundred kilobytes, which a reader can scan in no time.
 const MAX_FRESH_ROWS: usize = 4096;
-/// How far two receivers' clocks may differ.
-const CLOCKS_MS: i64 = 2_000;
-const REPEATER_DELAY_MS: i64 = REPEATER_DELAY_S as i64 * 1000;
 
 /// A reception that waits to be stored.
 pub(super) struct Arrival {
@@ -90,7 +87,7 @@ impl<'a> Inserter<'a> {
     fn add(&mut self, sender: i64, &Pending { arrival, message, serial }: &Pending<'a>) -> rusqlite::Result<()> {
         let reception = &arrival.reception;
         let (time_ms, source) = (reception.time.as_millisecond(), self.source_id(&reception.source)?);
-        let reach_ms = if matches!(message, Message::Wmbus(_)) { REPEATER_DELAY_MS } else { CLOCKS_MS };
+        let reach_ms = if matches!(message, Message::Wmbus(_)) { REPEATER_DELAY_MS } else { CLOCKS_APART_MS };
         let (mut alike, mut decoder) = (Vec::new(), Decoder::default());
         let mut key = Key { sender, time_ms, serial, copy: 0 };
         let mut rows = self.nearby.query((sender, time_ms - reach_ms, time_ms + reach_ms))?;
@@ -139,12 +136,12 @@ fn is_copy_of(rows: &[Row], message: &Message, time_ms: i64, source: i64) -> boo
     let later_ms = time_ms - rows[0].key.time_ms;
     let mut direct = rows.iter().filter(|row| !row.message.is_repeated()).peekable();
     match (message.is_repeated(), direct.peek()) {
-        (true, _) => later_ms >= -CLOCKS_MS,
+        (true, _) => later_ms >= -CLOCKS_APART_MS,
         // Only a repeater's copy is known so far.
-        (false, None) => later_ms <= CLOCKS_MS,
+        (false, None) => later_ms <= CLOCKS_APART_MS,
         // A source that hears the same bytes twice has heard two transmissions, however close.
         (false, Some(first)) => {
-            (time_ms - first.time.as_millisecond()).abs() <= CLOCKS_MS && direct.all(|row| row.source != source)
+            (time_ms - first.time.as_millisecond()).abs() <= CLOCKS_APART_MS && direct.all(|row| row.source != source)
         }
     }
 }

@@ -6,10 +6,8 @@ use std::sync::Arc;
 use jiff::{SignedDuration, Timestamp};
 
 use crate::packet::identity;
-use crate::packet::{Message, REPEATER_DELAY_S, Reception};
+use crate::packet::{CLOCKS_APART_MS, Message, REPEATER_DELAY_MS, Reception};
 
-/// How far two receivers' clocks may differ.
-const CLOCKS_APART: SignedDuration = SignedDuration::from_secs(2);
 /// How far two front ends may differ on where in one recording a frame lies.
 const OFFSETS_APART_S: f64 = 0.25;
 /// Files are read at their own speeds, so one may be hours of a busy street ahead of another. A few megabytes.
@@ -68,12 +66,12 @@ impl Transmissions {
 
     /// The nearest transmission that this could be a copy of. `bit` is zero for what came from a repeater.
     fn find_by_time(&self, (content, time): Key, bit: u64) -> Option<Key> {
-        let longest = SignedDuration::from_secs_f64(REPEATER_DELAY_S);
+        let longest = SignedDuration::from_millis(REPEATER_DELAY_MS);
         let apart = |key: &Key| key.1.duration_since(time).abs();
         // One receiver hears a meter send the same bytes twice only if it did, or if one file is named twice.
         let is_same = |(key, known): &(&Key, &Transmission)| match (bit, known.heard_by) {
             (0, _) | (_, 0) => true,
-            (_, heard_by) if heard_by & bit == 0 => apart(key) <= CLOCKS_APART,
+            (_, heard_by) if heard_by & bit == 0 => apart(key) <= SignedDuration::from_millis(CLOCKS_APART_MS),
             _ => key.1 == time,
         };
         let before = self.known.range((content, shifted(time, -longest))..=(content, time)).rev().take(SEARCHED);

@@ -5,7 +5,7 @@ use maud::{Markup, PreEscaped, html};
 use super::parts;
 use crate::page::rates::{Rates, Receiver};
 use crate::page::state::State;
-use crate::source::{Health, SourceHealth};
+use crate::source::{Health, SourceHealth, is_model};
 use crate::store::Watch;
 use crate::text::chart::{self, Axis, Point};
 use crate::text::terminal::printable;
@@ -127,5 +127,5 @@ fn name_of(receiver: &Receiver) -> String {
 
 fn model_tag(name: &str) -> Markup {
     let note = "A software model. Its figures say nothing about the sensitivity of a real chip.";
-    html! { @if name.contains("cc1101-model:") { " " span .tag title=(note) { "model" } } }
+    html! { @if is_model(name) { " " span .tag title=(note) { "model" } } }
 }

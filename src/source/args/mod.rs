@@ -93,15 +93,9 @@ impl Args {
         if self.modes.is_empty() { &Mode::ALL } else { &self.modes }
     }
 
-    /// What is listened for around `centre_hz`, if that is known.
-    pub(super) fn protocol_at(&self, centre_hz: Option<f64>) -> Protocol {
-        let by_frequency = centre_hz.filter(|_| self.carrier.is_none()).map(Protocol::at);
-        self.protocol.or(by_frequency).unwrap_or(Protocol::Wmbus)
-    }
-
     /// Where to tune a source that can be tuned.
     pub(super) fn tuning(&self) -> Result<Tuning, TuningError> {
-        let usual = match (self.protocol_at(self.freq), self.carrier) {
+        let usual = match (self.radio_options(None).protocol_at(self.freq), self.carrier) {
             (Protocol::Wmbus, Some(carrier_hz)) => Tuning::beside(carrier_hz, self.rate),
             (protocol, _) => protocol.usual_tuning(),
         };

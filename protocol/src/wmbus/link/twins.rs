@@ -43,7 +43,7 @@ impl BitErrors {
                 self.blocks.push_front(Seen { level_db, clean_bits: (syndrome == 0).then_some(bits) });
             }
         }
-        pairs as f32 * self.rate_at(level_db).powi(2) <= MAX_RISK
+        pairs == 0 || pairs as f32 * self.rate_at(level_db).powi(2) <= MAX_RISK
     }
 
     fn rate_at(&self, level_db: f32) -> f32 {

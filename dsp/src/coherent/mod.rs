@@ -49,12 +49,20 @@ pub(crate) struct Tracked<'a, S> {
     /// The last word's chips, and how many of them have been pulled.
     word: [f32; MAX_CELLS],
     pulled: usize,
+    /// The share of their confidence that the chips keep.
+    credit: f32,
 }
 
 impl<'a, S: Samples> Tracked<'a, S> {
     pub fn new(samples: &'a mut S, start: &'a Tracker) -> Self {
         let alphabet = Alphabet::of(Code::NONE);
-        Self { samples, start, tracker: start.clone(), pulled: alphabet.len(), alphabet, word: [0.0; MAX_CELLS] }
+        let (tracker, pulled) = (start.clone(), alphabet.len());
+        Self { samples, start, tracker, alphabet, word: [0.0; MAX_CELLS], pulled, credit: 1.0 }
+    }
+
+    /// The same chips, with only this share of their confidence.
+    pub fn with_credit(self, credit: f32) -> Self {
+        Self { credit, ..self }
     }
 
     /// The tracker after the last word pulled.
@@ -71,7 +79,7 @@ impl<S: Samples> Iterator for Tracked<'_, S> {
             (self.word, self.pulled) = (self.tracker.decide(self.samples, &self.alphabet).0, 0);
         }
         self.pulled += 1;
-        Some(self.word[self.pulled - 1])
+        Some(self.credit * self.word[self.pulled - 1])
     }
 }
 

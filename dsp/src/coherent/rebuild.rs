@@ -24,6 +24,10 @@ const END_SHARE: f32 = 0.55;
 /// That must hold for so many words in a row, and for that many beside a rival, which can cancel it for a moment.
 const END_WORDS: usize = 2;
 const RIVAL_END_WORDS: usize = 4;
+/// A pair of chips with more than this share of the amplitude speaks for a preamble. A bare carrier has a half.
+const PREAMBLE_SHARE: f32 = 0.7;
+/// It has ended once the sum of what they have beyond that share has fallen by this much.
+const MOST_SETBACK: f32 = 4.0;
 
 /// What is known of the chips on one side of the tracker, nearest first, and how many more there may be.
 struct Side<'a> {
@@ -44,8 +48,7 @@ pub(crate) struct Rebuilt {
 impl Rebuilt {
     /// Of a decoded burst. `at_sync` stands on the last chip of `sync_word`, which `frame` follows.
     pub fn frame(samples: &mut impl Samples, at_sync: &Tracker, sync_word: &[bool], frame: &[bool]) -> Self {
-        let earlier: Vec<bool> = sync_word.iter().rev().skip(1).copied().collect();
-        let before = Side { known: &earlier, most: MOST_CHIPS_BEFORE };
+        let before = Side { known: &opening(samples, at_sync, sync_word), most: MOST_CHIPS_BEFORE };
         Self::between(samples, at_sync, before, Side { known: frame, most: MOST_CHIPS_AFTER })
     }
 
@@ -58,10 +61,8 @@ impl Rebuilt {
 
     fn between(samples: &mut impl Samples, tracker: &Tracker, before: Side, after: Side) -> Self {
         let middle = tracker.grid();
-        let first = middle.later(-((before.most + 2 * before.known.len()) as f32)).time as i64;
-        let last = middle.later(1.0).time as i64;
-        let mirrored = samples.get(first..last + 1).iter().rev().map(Complex32::conj).collect();
-        let (earlier, _) = walk(&mut Tape::holding(-last, mirrored), tracker.reversed(), &before);
+        let mut past = mirrored(samples, tracker, before.most + 2 * before.known.len());
+        let (earlier, _) = walk(&mut past, tracker.reversed(), &before);
         let (later, at_end) = walk(samples, tracker.clone(), &after);
         let sure = [earlier.len() - before.sure_of(earlier.len()), earlier.len() + after.sure_of(later.len())];
 
@@ -95,6 +96,41 @@ impl Side<'_> {
     fn sure_of(&self, walked: usize) -> usize {
         if self.known.is_empty() { walked.saturating_sub(MOST_CHIPS_AFTER) } else { self.known.len() }
     }
+}
+
+/// The samples of so many `chips` before `tracker`, as it needs them when it is reversed.
+fn mirrored(samples: &mut impl Samples, tracker: &Tracker, chips: usize) -> Tape {
+    let (first, last) = (tracker.grid().later(-(chips as f32)).time as i64, tracker.grid().later(1.0).time as i64);
+    Tape::holding(-last, samples.get(first..last + 1).iter().rev().map(Complex32::conj).collect())
+}
+
+/// The chips before the last of the sync word, nearest first: the rest of that, and as much preamble as fits.
+///
+/// Under another burst, chips that were decided one by one would often be wrong.
+fn opening(samples: &mut impl Samples, at_sync: &Tracker, sync_word: &[bool]) -> Vec<bool> {
+    let mut chips = Vec::from_iter(sync_word.iter().rev().skip(1).copied());
+    let (mut past, mut tracker) = (mirrored(samples, at_sync, MOST_CHIPS_BEFORE + sync_word.len()), at_sync.reversed());
+    chips.chunks(STEP_CHIPS).for_each(|step| _ = tracker.follow(&mut past, step));
+    // Some meters slip in one chip, of either kind, before the sync word.
+    let guesses = [None, Some(false), Some(true)].map(|stray| preamble(&mut past, tracker.clone(), stray));
+    chips.extend(guesses.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).into_iter().flat_map(|guess| guess.1));
+    chips
+}
+
+/// Follows `1010…` after a `stray` chip. Returns the best score on the way, and the chips up to there.
+fn preamble(past: &mut Tape, mut tracker: Tracker, stray: Option<bool>) -> (f32, Vec<bool>) {
+    let mut chips = Vec::from_iter(stray.into_iter().chain([true, false].into_iter().cycle()).take(MOST_CHIPS_BEFORE));
+    let (mut score, mut best, mut len) = (0.0, 0.0, 0);
+    for (pair, count) in chips.chunks(2).zip(1..) {
+        score += tracker.follow(past, pair).share - PREAMBLE_SHARE;
+        if score > best {
+            (best, len) = (score, 2 * count);
+        } else if score < best - MOST_SETBACK {
+            break;
+        }
+    }
+    chips.truncate(len);
+    (best, chips)
 }
 
 /// Follows the known chips of one `side`, and more until the burst has ended.

@@ -114,7 +114,7 @@ impl Tracker {
         Self { rival: Some(Rival::unknown(self.amplitude, noise)), ..self.clone() }
     }
 
-    pub(super) fn has_rival(&self) -> bool {
+    pub fn has_rival(&self) -> bool {
         self.rival.is_some()
     }
 

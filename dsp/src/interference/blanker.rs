@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
-use crate::math::{greater, lesser};
+use crate::math::{greater, lesser, magnitude, mean_power, mean_turn};
 use crate::simd::vectorised;
 use crate::tape::Samples;
 
@@ -21,6 +21,8 @@ const PEAK_RATIO: f32 = 1.9;
 const IMPULSIVE_RATIO: f32 = 4.6;
 /// Where such slices lie on both sides, as near a switching supply, the limit is this many times the mean.
 const MEAN_RATIO: f32 = 3.0;
+/// Two bursts that beat have peaks between their fades. Unlike an impulse they are narrow, so their samples are this alike.
+const BEAT_LIKENESS: f32 = 0.7;
 /// A spark is noise, and has weak samples too. Gaps in it of up to this share of a slice are closed.
 const GAP_SHARE: usize = 4;
 
@@ -56,7 +58,7 @@ impl Blanker {
             // At the edge of a burst, the side that lies in the burst counts.
             let lowest = |side: &[(f32, f32)]| side.iter().fold(f32::INFINITY, |lowest, slice| lesser(slice.1, lowest));
             let limit = greater(lowest(&around[..LONGEST_SLICES]), lowest(&around[LONGEST_SLICES + 1..]));
-            if around[LONGEST_SLICES].0 <= limit {
+            if around[LONGEST_SLICES].0 <= limit || is_narrow(&samples[slice * len..][..len]) {
                 continue;
             }
             let is_hit = |&index: &usize| greater(samples[index].re.abs(), samples[index].im.abs()) > limit;
@@ -94,6 +96,10 @@ impl Blanker {
     }
 }
 
+fn is_narrow(slice: &[Complex32]) -> bool {
+    magnitude(mean_turn(slice, 1)) > BEAT_LIKENESS * mean_power(slice)
+}
+
 struct View<'a, I> {
     blanker: &'a mut Blanker,
     input: &'a mut I,
@@ -128,6 +134,14 @@ mod tests {
         let blanked = blanked(&samples);
         assert!(mean_power(&blanked[1000..1080]) < 1.0 && blanked[3001..4001] == samples[3001..4001]);
         assert!(samples.iter().zip(&blanked).filter(|(before, after)| before != after).count() < 110);
+    }
+
+    #[test]
+    fn two_signals_that_beat_keep_their_peaks() {
+        let mut samples = noise(6000, 1.0, 1);
+        add(&mut samples, 0, &tone(6000, 0.4), 30.0);
+        add(&mut samples, 0, &tone(6000, 0.42), 30.0);
+        assert!(blanked(&samples)[500..5500] == samples[500..5500]);
     }
 
     #[test]

@@ -15,11 +15,15 @@ const MAX_KEPT: usize = 4;
 /// How far a burst that is not decoded is copied: back over the usual preamble, and on over the longest frame.
 pub(super) const CHIPS_BEFORE: usize = 96;
 pub(super) const CHIPS_AFTER: usize = 3_600;
+/// Only this share of a rough copy is taken away. In full, its wrong chips would push the other burst's to agree.
+pub(super) const ROUGH_SHARE: f32 = 0.7;
 
 #[derive(Default)]
 pub(super) struct Collisions {
     /// The frames that were subtracted last, oldest first.
     subtracted: Vec<Rebuilt>,
+    /// Where the rough copy lay that they were last fitted without.
+    refitted: Range<i64>,
 }
 
 impl Collisions {
@@ -43,15 +47,21 @@ impl Collisions {
         let end = self.subtracted.iter().filter(|frame| lay_on_it(frame)).map(|frame| frame.range().end).max()?;
         let range = span.start - site.waveform.samples(CHIPS_BEFORE)..end;
         let rough = Rebuilt::unknown(&mut site.samples(Layer::Plain), failed, range);
+        self.refitted = rough.range();
         let (mut len, mut rough) = (rough.samples.len(), Tape::holding(rough.start, rough.samples));
         for frame in self.subtracted.iter_mut().filter(|frame| lay_on_it(frame)) {
             let mut left = site.samples(Layer::Plain).get(frame.range()).to_vec();
-            left.iter_mut().zip(rough.get(frame.range())).for_each(|(sample, rough)| *sample -= rough);
+            left.iter_mut().zip(rough.get(frame.range())).for_each(|(sample, rough)| *sample -= ROUGH_SHARE * rough);
             len += left.len();
             let more = frame.refit(left);
             site.baseband.subtract(frame.start, &more);
         }
         Some(len as f64 / f64::from(site.waveform.period))
+    }
+
+    /// Whether the samples at `index` have been shaped by a rough copy.
+    pub fn has_refitted(&self, index: i64) -> bool {
+        self.refitted.contains(&index)
     }
 
     /// Forgets the frames that ended before `index`.

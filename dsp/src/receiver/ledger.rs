@@ -110,6 +110,12 @@ impl<D> Ledger<D> {
         self.failed.iter().filter(|failure| overlap(&failure.span, span)).map(|failure| failure.span.start).min()
     }
 
+    /// Whether what seems to be a frame has failed after it went through all of `range`.
+    pub fn has_failure_through(&self, range: Range<i64>) -> bool {
+        let covers = |span: &Range<i64>| span.start < range.start && range.end < span.end;
+        self.failed.iter().any(|failure| !matches!(failure.rejection, Rejection::Noise) && covers(&failure.span))
+    }
+
     /// Where the earliest failure starts that is still held.
     pub fn first_failure(&self) -> Option<i64> {
         self.failed.iter().map(|failure| failure.span.start).min()

@@ -6,6 +6,7 @@
 //! | `search` | Where a sync word may be, with the quick looks in `site` |
 //! | `layers` | Which neighbour is worth taking out first |
 //! | `trial` | In which ways the frame after a sync word is tried, within the `budget` |
+//! | `resume` | Where the search goes on after a frame |
 //! | `collisions` | How a decoded frame is subtracted |
 //! | `tangle` | How frames that have all failed are taken out of each other |
 //! | `ledger` | What is reported, so that each transmission is once |
@@ -20,6 +21,7 @@ mod listener;
 mod mirror;
 mod occupancy;
 mod packets;
+mod resume;
 mod search;
 mod site;
 mod tangle;

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::budget::{LOCK_WORK, PREAMBLE_WORK};
-use super::trial::{Resume, Trial};
+use super::resume::Resume;
+use super::trial::Trial;
 use super::{Decoder, Demodulator};
 use crate::baseband::Layer;
 use crate::coherent::{HOP_CHIPS, Lock, PreambleSearch, SyncSearch, WINDOW_CHIPS};
@@ -126,8 +127,9 @@ impl Search {
                     return Some(resume);
                 }
             }
+            let search = (self.demodulator == Demodulator::Auto).then_some(&mut self.sync);
             if self.demodulator != Demodulator::Coherent
-                && let Some(resume) = trial.slice(layer, &mut self.discriminator, sync)
+                && let Some(resume) = trial.slice(layer, &mut self.discriminator, sync, search)
             {
                 return Some(resume);
             }

@@ -6,30 +6,31 @@ use super::budget::{Budget, LOCK_WORK};
 use super::collisions::Collisions;
 use super::layers::Layers;
 use super::ledger::Ledger;
+use super::resume::{Found, Resume};
 use super::site::Site;
 use super::tangle::Tangle;
 use super::{Decoded, Decoder, Heard, Rejection};
 use crate::Measurement;
 use crate::baseband::Layer;
-use crate::coherent::{Lock, Temper, Tracked, Tracker};
+use crate::coherent::{Lock, SyncSearch, Temper, Tracked, Tracker};
 use crate::discriminator::Discriminator;
 use crate::tape::Samples;
 use crate::waveform::Grid;
 
 /// Chips before the end of a sync word in which the search must start to find it.
 pub(super) const OPENING_CHIPS: usize = 64;
-/// A burst is subtracted only if this many times the noise was left beside it: less could hide nothing decodable.
-const SUBTRACTION_POWER: f32 = 2.2;
 /// Below this signal-to-noise ratio per chip, a sync word that no frame follows was noise, and a copy is of no use.
 const LEAST_RETRY_SNR: f32 = 2.0;
 /// Below this, a burst whose carrier is unsteady cannot be followed anyway.
 const LEAST_UNSTEADY_SNR: f32 = 4.5;
 /// Above this, noise spoils no frame.
 const STRONG_SNR: f32 = 12.0;
-/// The notcher leaves less than this share of a narrow signal's beats, and more of a burst's.
-const NOTCHED_BEATS: f32 = 0.3;
 /// Reading beside a rival needs this many times the power of the noise per sample.
 const LEAST_RIVAL_POWER: f32 = 3.0;
+/// Turns that a tangle gets beyond one for each of the earlier bursts. More gain little.
+const MORE_TURNS: usize = 6;
+/// Where a rough copy was taken away, wrong chips confirm each other. So chips keep only this share of their confidence.
+const FED_BACK_CREDIT: f32 = 0.6;
 
 /// All that a try needs, and where its outcome goes.
 pub(super) struct Trial<'a, I, D: Decoder> {
@@ -41,12 +42,6 @@ pub(super) struct Trial<'a, I, D: Decoder> {
     pub budget: &'a mut Budget,
     pub ledger: &'a mut Ledger<D::Damage>,
     pub report: &'a mut dyn FnMut(Heard<D>),
-}
-
-/// A frame was decoded, and the search goes on `at` another place.
-pub(super) struct Resume {
-    pub at: i64,
-    pub frame_end: i64,
 }
 
 /// A try that gave no new frame.
@@ -69,7 +64,7 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
         let mut ways = Vec::from_iter(self.after_refit(layer, lock, &miss).map(|start| (layer, start)));
         let was_hit = layer != Layer::Plain || self.site.has_beats(layer, miss.span.clone(), lock.best.power());
         if was_hit {
-            ways.extend(self.around_a_hit(layer, &lock.best, miss.span));
+            ways.extend(self.around_a_hit(layer, &lock.best, miss.span.clone()));
         } else if miss.is_inside {
             return None;
         }
@@ -80,7 +75,7 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
         let resume = ways.iter().find_map(|(layer, start)| self.retry(*layer, start));
         resume.or_else(|| match (was_hit, miss.is_noise) {
             (false, _) => self.as_unsteady(layer, lock),
-            (true, false) => self.in_turns(&lock.best),
+            (true, false) => self.in_turns(&lock.best, &miss),
             (true, true) => None,
         })
     }
@@ -113,14 +108,14 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
         })
     }
 
-    /// Tries a burst without the failed ones that it overlaps, then each of those, and then itself again.
-    fn in_turns(&mut self, at_sync: &Tracker) -> Option<Resume> {
+    /// Tries a burst without the failed ones that it overlaps, then each of those, and so on in turns.
+    fn in_turns(&mut self, at_sync: &Tracker, miss: &Miss) -> Option<Resume> {
         if at_sync.snr() < LEAST_RETRY_SNR || self.layers.has_neighbour(self.site.waveform) {
             return None;
         }
         // The first of them is only copied, so that the search can find the next under it.
-        let others = self.tangle.add(at_sync)?;
-        for _ in 0..if others == 0 { 1 } else { others + 2 } {
+        let others = self.tangle.add(at_sync, miss.span.end - miss.span.start, self.site.waveform.sample_rate)?;
+        for _ in 0..if others == 0 { 1 } else { others + MORE_TURNS } {
             let start = self.tangle.single_out(&mut self.site);
             let ways = [&start, &start.beside_rival(self.site.noise())];
             if others > 0
@@ -148,9 +143,11 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
 
     /// With enough tries, anything looks like a frame once. So that counts only in a try that `is_telling`.
     fn attempt(&mut self, layer: Layer, start: &Tracker, is_telling: bool) -> Result<Resume, Miss> {
+        let is_fed_back = (layer == Layer::Unkeyed && !self.tangle.is_empty())
+            || self.collisions.has_refitted(start.grid().time as i64);
         let (result, end) = {
             let samples = &mut self.site.samples(layer);
-            let mut chips = Tracked::new(samples, start);
+            let mut chips = Tracked::new(samples, start).with_credit(if is_fed_back { FED_BACK_CREDIT } else { 1.0 });
             (self.decoder.decode(&mut chips), chips.into_tracker())
         };
         let (sync, is_noise) = (start.grid(), matches!(result, Err(Rejection::Noise)));
@@ -162,16 +159,21 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
         let known = if result.is_ok() { &end } else { start };
         let measurement =
             self.site.measure(sync, Grid { time: end.grid().time, ..known.grid() }, known.power(), known.noise());
-        let Some((span, chips)) = self.conclude(layer, sync, end.grid(), measurement, result) else {
+        let Some(found) = self.conclude(layer, sync, end.grid(), measurement, result) else {
             let span = sync.time as i64..end.grid().time as i64;
             return Err(Miss { is_inside: self.ledger.is_inside(span.start, &measurement), span, is_noise });
         };
-        let hides_more = self.may_hide_more(layer, &end, span.clone());
-        Ok(if hides_more { self.subtract(layer, start, span, &chips) } else { self.past(span) })
+        Ok(self.resume_tracked(found, start, &end))
     }
 
-    /// Tries the discriminator on a sync word that it found.
-    pub fn slice(&mut self, layer: Layer, discriminator: &mut Discriminator, sync: Grid) -> Option<Resume> {
+    /// Tries the discriminator on a sync word that it found. With a `search` for trackers, its frame can be subtracted.
+    pub fn slice(
+        &mut self,
+        layer: Layer,
+        discriminator: &mut Discriminator,
+        sync: Grid,
+        search: Option<&mut SyncSearch>,
+    ) -> Option<Resume> {
         let (result, end) = {
             let samples = &mut self.site.samples(layer);
             let mut chips = discriminator.chips(samples, sync);
@@ -180,11 +182,12 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
         let end = if result.is_ok() { end } else { Grid { time: end.time, ..sync } };
         let (power, noise) = (self.site.power(layer, opening(sync)), self.site.noise());
         let measurement = self.site.measure(sync, end, (power - noise).max(power / 4.0), noise);
-        let (span, _) = self.conclude(layer, sync, end, measurement, result)?;
-        Some(self.past(span))
+        let found = self.conclude(layer, sync, end, measurement, result)?;
+        let lock = |trial: &mut Self| Some(search?.lock_at(&mut trial.site.samples(layer), sync)?.best);
+        Some(self.resume_sliced(found, measurement.power, lock))
     }
 
-    /// Books one try. Returns the span and chips of a new frame.
+    /// Books one try.
     fn conclude(
         &mut self,
         layer: Layer,
@@ -192,49 +195,14 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
         end: Grid,
         measurement: Measurement,
         result: Decoded<D::Frame, D::Damage>,
-    ) -> Option<(Range<i64>, Vec<bool>)> {
+    ) -> Option<Found> {
         self.budget.spend((end.time - sync.time) / f64::from(sync.period));
         let result = match result {
             Err(Rejection::Likely(_)) if !self.site.is_steady(layer, opening(sync)) => Err(Rejection::Noise),
             other => other,
         };
-        self.ledger.conclude(sync, end, measurement, result, self.report)
-    }
-
-    /// Whether another burst may lie under a decoded one. Two tests must agree, since each has its false alarms.
-    fn may_hide_more(&mut self, layer: Layer, end: &Tracker, span: Range<i64>) -> bool {
-        let covers_failure = self.ledger.first_failure_under(&span).is_some();
-        if covers_failure && layer == Layer::Unkeyed && !self.tangle.is_empty() {
-            return true;
-        }
-        // A neighbour would pass both, so beside one only a sync word that has failed counts.
-        if !covers_failure && (layer == Layer::Notched || self.layers.has_neighbour(self.site.waveform)) {
-            return false;
-        }
-        let has_residue = end.peak_noise() > SUBTRACTION_POWER * self.site.noise();
-        !self.site.knows_noise
-            || (has_residue && self.site.has_beats(layer, span.clone(), end.power()) && !self.is_notchable(layer, span))
-    }
-
-    /// What the notcher can take out is no burst.
-    fn is_notchable(&mut self, layer: Layer, span: Range<i64>) -> bool {
-        let [with, without] =
-            [layer, Layer::Notched].map(|layer| self.site.beats(layer, span.clone()) - self.site.noise());
-        without < NOTCHED_BEATS * with
-    }
-
-    /// Takes a decoded frame out of the channel, and goes back to what it may have covered.
-    fn subtract(&mut self, layer: Layer, at_sync: &Tracker, span: Range<i64>, chips: &[bool]) -> Resume {
-        let start = self.collisions.subtract(&mut self.site, layer, at_sync, chips);
-        self.tangle.clear(&mut self.site);
-        self.budget.spend(chips.len() as f64);
-        let first = self.ledger.first_failure_under(&(start..span.end)).map_or(span.start, |at| at.min(span.start));
-        Resume { at: first - self.site.waveform.samples(OPENING_CHIPS), frame_end: span.end }
-    }
-
-    /// Goes on after a frame, in time for a sync word that follows it at once.
-    fn past(&self, span: Range<i64>) -> Resume {
-        Resume { at: span.end - self.site.waveform.samples(OPENING_CHIPS / 2), frame_end: span.end }
+        let (span, chips) = self.ledger.conclude(sync, end, measurement, result, self.report)?;
+        Some(Found { layer, span, chips })
     }
 }
 

@@ -69,6 +69,23 @@ fn knowing_the_code_saves_errors_and_the_soft_values_are_honest() {
 }
 
 #[test]
+fn the_preamble_is_rebuilt_also_under_another_burst() {
+    let sent = random_chips(200, 3);
+    for (transmitter, other) in awkward().into_iter().zip(awkward().into_iter().rev()) {
+        let mut clean = burst(transmitter, &sent, 35.0);
+        let tracker = lock(&mut clean, transmitter).best;
+        let (range, mut other) = (clean.range(), burst(other, &random_chips(600, 4), 35.0));
+        let mut both = clean.get(range.clone()).to_vec();
+        let later = other.get(range.start + 1000..range.end + 1000);
+        both.iter_mut().zip(later).for_each(|(sample, other)| *sample += other);
+        let copy = Rebuilt::frame(&mut Tape::holding(range.start, both), &tracker, &waveform().sync_word, &sent);
+        clean.subtract(copy.start, &copy.samples);
+        let left = mean_power(clean.get(LEAD as i64..tracker.grid().time as i64));
+        assert!(left < 0.13, "{left} of {transmitter:?}");
+    }
+}
+
+#[test]
 fn subtracting_the_rebuilt_burst_leaves_less_than_a_hundredth() {
     let sent = random_chips(600, 3);
     for transmitter in awkward() {

@@ -63,7 +63,25 @@ fn heard_in_collisions(levels_db: &[f64]) -> usize {
 #[test]
 fn frames_of_equal_strength_are_heard_on_top_of_each_other() {
     let heard = [&[22.0, 22.0][..], &[15.0, 15.0], &[22.0, 22.0, 22.0]].map(heard_in_collisions);
-    assert!(heard[0] >= 28 && heard[1] >= 21 && heard[2] >= 25, "{heard:?}");
+    assert!(heard[0] >= 29 && heard[1] >= 27 && heard[2] >= 36, "{heard:?}");
+}
+
+#[test]
+fn a_frame_is_heard_whose_last_chips_lie_under_the_start_of_a_stronger_one() {
+    let mut scene = Scene::new(TUNING, 1);
+    for index in 0..30 {
+        let (at_s, [first, second]) =
+            (0.03 + 0.02 * f64::from(index), [(); 2].map(|()| Radio::typical(Mode::T, &mut scene.rng)));
+        let telegram = scene.random_telegram(30);
+        let chips = first.chips(&telegram);
+        let overlap_s = 0.0003 + 0.00004 * f64::from(index);
+        let end_s = at_s + chips.len() as f64 / first.transmitter.chip_rate;
+        scene.send_chips(at_s, first, chips, 13.0);
+        scene.sent.push(telegram);
+        scene.send_at(end_s - overlap_s, second, 30, [19.0, 27.0][index as usize % 2]);
+    }
+    let heard = heard(scene, &Options::default());
+    assert!(heard >= 59, "{heard}");
 }
 
 #[test]

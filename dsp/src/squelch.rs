@@ -11,8 +11,6 @@ use crate::math::{median, sum, weighted_sum};
 use crate::simd::vectorised;
 use crate::spectrum::Spectrum;
 
-/// The time over which power is summed: about that of the shortest frame.
-const WINDOW_S: f64 = 1.92e-3;
 /// How many standard deviations of the noise open it, and keep it open. A false alarm costs only a search.
 const OPENING_SIGMAS: f32 = 4.4;
 const CLOSING_SIGMAS: f32 = 1.5;
@@ -22,6 +20,8 @@ const CALM_SIGMAS: f32 = 1.5;
 const FLAT_RATIO: f32 = 1.6;
 /// One frame can do this much of the opening, so that an impulse alone does not.
 const MOST_SHARE: f32 = 0.7;
+/// A window has at least this many, so that two of them can open it.
+const LEAST_FRAMES: usize = 2;
 /// Frames after which the floor is trusted. Until then the channel counts as busy.
 const SETTLING_FRAMES: u32 = 24;
 /// Frames over which the floor is averaged.
@@ -86,10 +86,11 @@ pub(crate) struct Squelch {
 }
 
 impl Squelch {
-    pub fn new(spectrum: &Spectrum, band_hz: Range<f64>) -> Self {
+    /// Power is summed over `window_s`.
+    pub fn new(spectrum: &Spectrum, band_hz: Range<f64>, window_s: f64) -> Self {
         let bins = spectrum.bin(band_hz.start)..spectrum.bin(band_hz.end);
         let hop_s = spectrum.hop() as f64 / spectrum.sample_rate;
-        let frames = (WINDOW_S / hop_s).round() as usize;
+        let frames = ((window_s / hop_s).round() as usize).max(LEAST_FRAMES);
         // Under a Hann window, neighbouring bins share their noise: it takes 1.94 of them to count as one.
         let sigma = (1.94 / (bins.len() * frames) as f32).sqrt();
         let own = |bin: usize| bin.clamp(bins.start, bins.end) - bins.start;
@@ -277,7 +278,7 @@ mod tests {
     /// For each frame of 640 µs, whether it was busy.
     fn busy(samples: &[Complex32]) -> Vec<bool> {
         let mut spectrum = Spectrum::for_squelch(RATE);
-        let mut squelch = Squelch::new(&spectrum, -150e3..150e3);
+        let mut squelch = Squelch::new(&spectrum, -150e3..150e3, 1.92e-3);
         samples.chunks_exact(spectrum.hop()).map(|frame| squelch.is_busy(spectrum.of(frame))).collect()
     }
 
@@ -301,7 +302,7 @@ mod tests {
         let mut samples = noise(1024 * 1500, 16.0, 1);
         add(&mut samples, 1024 * 1000, &tone(1024 * 500, 0.3), 1.6);
         let mut spectrum = Spectrum::for_squelch(RATE);
-        let (mut squelch, mut frames) = (Squelch::new(&spectrum, -150e3..150e3), samples.chunks_exact(1024));
+        let (mut squelch, mut frames) = (Squelch::new(&spectrum, -150e3..150e3, 1.92e-3), samples.chunks_exact(1024));
         frames.by_ref().take(500).for_each(|frame| _ = squelch.is_busy(spectrum.of(frame)));
         let calm = Vec::from_iter(frames.map(|frame| squelch.is_calm(spectrum.of(frame))));
         assert!(squelch.is_flat() && share(&calm[..500]) > 0.88 && share(&calm[500..]) < 0.04);
@@ -314,7 +315,7 @@ mod tests {
             .step_by(80)
             .for_each(|frame| add(&mut samples, 1024 * frame, &noise(1024 * 60, 0.4, frame as u64), 1.0));
         let mut spectrum = Spectrum::for_squelch(RATE);
-        let mut squelch = Squelch::new(&spectrum, -150e3..150e3);
+        let mut squelch = Squelch::new(&spectrum, -150e3..150e3, 1.92e-3);
         samples.chunks_exact(1024).for_each(|frame| _ = squelch.is_busy(spectrum.of(frame)));
         let floor = squelch.noise_density() * RATE as f32;
         assert!((0.95..1.19).contains(&floor), "{floor}");

@@ -14,7 +14,7 @@ pub(crate) use receiver::Receiver;
 use receiver::Run;
 
 /// The signal-to-noise ratios at which a curve is measured.
-const LEVELS_DB: std::ops::RangeInclusive<u8> = 0..=24;
+const LEVELS_DB: std::ops::RangeInclusive<i8> = -2..=24;
 
 /// The share of telegrams that arrived at each signal-to-noise ratio, in rising order of that.
 #[derive(Clone, Debug, Default)]

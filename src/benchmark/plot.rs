@@ -1,6 +1,6 @@
 //! The curves as one picture.
 
-use super::Curve;
+use super::{Curve, LEVELS_DB};
 use crate::text::chart::{self, Axis, HEIGHT, Point, WIDTH};
 
 /// Room above each chart, for its title and legend.
@@ -20,7 +20,8 @@ pub(crate) fn plot(charts: &[(String, Vec<Curve>)]) -> String {
             Some(Point { x, y: 100.0 * share, interval: [100.0 * share; 2], tip: String::new() })
         };
         let lines: Vec<Vec<_>> = curves.iter().map(|curve| curve.points.iter().map(point).collect()).collect();
-        let (x_axis, y_axis) = (Axis::covering(0.0, 24.0, ""), Axis::covering(0.0, 100.0, "%"));
+        let x_axis = Axis::covering(f64::from(*LEVELS_DB.start()), f64::from(*LEVELS_DB.end()), "");
+        let y_axis = Axis::covering(0.0, 100.0, "%");
         let chart = chart::render(title, "Signal over the noise in 100 kHz, dB (simulated)", &x_axis, &y_axis, &lines);
         let (left, top) = ((index % 2) as f64 * WIDTH, (index / 2) as f64 * (HEIGHT + HEADING));
         svg += &format!(r#"<g transform="translate({left} {top})"><text class="title" x="44" y="22">{title}</text>"#);

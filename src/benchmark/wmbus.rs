@@ -42,7 +42,7 @@ pub(crate) fn sensitivity(mode: Mode, receivers: &[Receiver], count: usize, seed
         if curves.iter().all(Curve::is_complete) {
             break;
         }
-        let (recorded, sent) = at_level(mode, snr_db.into(), count, seed << 8 | u64::from(snr_db))?;
+        let (recorded, sent) = at_level(mode, snr_db.into(), count, seed << 8 | u64::from(snr_db.cast_unsigned()))?;
         for (receiver, curve) in receivers.iter().zip(&mut curves).filter(|(_, curve)| !curve.is_complete()) {
             curve.add(snr_db.into(), &receiver.run(&recorded)?, &sent);
         }

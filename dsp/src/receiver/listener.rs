@@ -22,8 +22,10 @@ use crate::waveform::Sampled;
 
 /// The squelch watches this far to each side of the carrier.
 const SQUELCH_HZ: f64 = 150e3;
-/// How long the squelch may take to open for a weak burst.
-const LOOK_BACK_S: f64 = 2.4e-3;
+/// It sums the power over about the shortest frame. Slow chips can be read at a lower level, and so get more time.
+const SQUELCH_CHIPS: f64 = 192.0;
+/// How long it may take to open for a weak burst.
+const LOOK_BACK_CHIPS: usize = 240;
 /// Windows of preamble that are searched in one go.
 const STRIDE_WINDOWS: i64 = 4;
 /// A burst that spoilt a frame has had its own sync word within this many chips after the damage.
@@ -51,7 +53,8 @@ pub(super) struct Listener<D: Decoder> {
 impl<D: Decoder> Listener<D> {
     pub fn new(channel: &Channel<D>, side: Side, spectrum: &Spectrum, demodulator: Demodulator) -> Self {
         let offset_hz = if side == Side::Mirrored { -channel.offset_hz } else { channel.offset_hz };
-        let squelch = Squelch::new(spectrum, offset_hz - SQUELCH_HZ..offset_hz + SQUELCH_HZ);
+        let window_s = SQUELCH_CHIPS / f64::from(channel.waveform.chip_rate);
+        let squelch = Squelch::new(spectrum, offset_hz - SQUELCH_HZ..offset_hz + SQUELCH_HZ, window_s);
         let baseband = Baseband::new(spectrum.sample_rate, offset_hz, side);
         let waveform = channel.waveform.sampled_at(baseband.sample_rate());
         let (ledger, search) = (Ledger::new(waveform.samples(4)), Search::new(&waveform, demodulator));
@@ -81,7 +84,7 @@ impl<D: Decoder> Listener<D> {
         report: &mut dyn FnMut(Heard<D>),
     ) -> i64 {
         let now = self.baseband.index_of(now);
-        let earliest = now - self.samples_in(LOOK_BACK_S);
+        let earliest = now - self.waveform.samples(LOOK_BACK_CHIPS);
         let is_held = now < self.held_until;
         if is_held {
             self.squelch.skip();
@@ -151,9 +154,5 @@ impl<D: Decoder> Listener<D> {
         let first = ledger.first_failure().map_or(index, |start| start.min(index));
         collisions.release(first);
         baseband.skip_to(first - waveform.samples(2 * OPENING_CHIPS));
-    }
-
-    fn samples_in(&self, seconds: f64) -> i64 {
-        (seconds * self.baseband.sample_rate()) as i64
     }
 }

@@ -5,7 +5,7 @@ use crate::wmbus::link::Format;
 
 #[test]
 fn weak_meters_are_heard_in_every_mode() {
-    for (mode, snr_db) in [(Mode::T, 7.0), (Mode::C, 10.0), (Mode::S, 5.0)] {
+    for (mode, snr_db) in [(Mode::T, 7.0), (Mode::C, 10.0), (Mode::S, 2.0)] {
         let heard = heard(meters(mode, 40, snr_db, |_, _| {}), &Options::default());
         assert!(heard >= 37, "{mode}: {heard}");
     }

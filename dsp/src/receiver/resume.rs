@@ -12,6 +12,8 @@ use crate::tape::Samples;
 const SUBTRACTION_POWER: f32 = 2.2;
 /// The notcher leaves less than this share of a narrow signal's beats, and more of a burst's.
 const NOTCHED_BEATS: f32 = 0.3;
+/// What is narrower than this is a neighbour, and a search under it would only cost time.
+const METER_NARROWNESS: f32 = 0.45;
 
 /// A frame was decoded, and the search goes on `at` another place.
 pub(super) struct Resume {
@@ -33,8 +35,8 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
         let was_hit = found.layer != Layer::Plain || start.has_rival();
         if self.may_hide_more(found.layer, end, found.span.clone()) {
             self.subtract(found, start)
-        } else if was_hit && !self.layers.has_neighbour(self.site.waveform) {
-            // What has hit it may be a stronger frame, which needs no subtraction.
+        } else if was_hit && self.is_under_a_meter(found.span.clone()) {
+            // The stronger frame needs no subtraction, but its sync word must not be skipped.
             Resume { at: found.span.start + self.site.waveform.samples(OPENING_CHIPS), frame_end: found.span.end }
         } else {
             self.past(found.span)
@@ -74,6 +76,13 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
         let has_residue = end.peak_noise() > SUBTRACTION_POWER * self.site.noise();
         !self.site.knows_noise
             || (has_residue && self.site.has_beats(layer, span.clone(), end.power()) && !self.is_notchable(layer, span))
+    }
+
+    /// Whether what is loudest in `span` is as wide as a meter.
+    fn is_under_a_meter(&mut self, span: Range<i64>) -> bool {
+        let hit = self.site.loudest(span);
+        !self.layers.has_neighbour(self.site.waveform)
+            && self.site.glance(Layer::Plain, hit).narrowness < METER_NARROWNESS
     }
 
     /// What the notcher can take out is no burst.

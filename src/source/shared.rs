@@ -17,7 +17,9 @@ use crate::worker::stop::Stop;
 const BLOCK_LEN: usize = 16_384;
 /// About half a second, by which one front end may be ahead of another.
 const QUEUE_LEN: usize = 64;
+/// How long the input gets to close. At the end of the program a USB dongle gets longer, to switch its bias tee off.
 const CLOSING: Duration = Duration::from_millis(800);
+const USB_CLOSING: Duration = Duration::from_secs(6);
 
 #[derive(Clone)]
 enum Item {
@@ -28,12 +30,18 @@ enum Item {
 }
 
 /// One front end's copy of the input.
-pub(super) struct Tap(Receiver<Item>);
+pub(super) struct Tap {
+    items: Receiver<Item>,
+    is_usb: bool,
+    stop: Stop,
+}
 
 /// Reads `input` in a thread of its own, and hands it to `count` taps.
 pub(super) fn share(input: Input, count: usize, args: Arc<Args>, stop: Stop) -> Vec<Tap> {
     let (senders, receivers): (Vec<Sender<Item>>, Vec<_>) =
         (0..count).map(|_| crossbeam_channel::bounded(QUEUE_LEN)).unzip();
+    let is_usb = matches!(input, Input::RtlSdr { .. });
+    let taps = receivers.into_iter().map(|items| Tap { items, is_usb, stop: stop.clone() }).collect();
     thread::spawn(move || {
         let send = |item: Item| senders.iter().filter(|sender| sender.send(item.clone()).is_ok()).count() > 0;
         let copy = || -> anyhow::Result<()> {
@@ -52,14 +60,14 @@ pub(super) fn share(input: Input, count: usize, args: Arc<Args>, stop: Stop) -> 
             send(Item::Failed(format!("{error:#}")));
         }
     });
-    receivers.into_iter().map(Tap).collect()
+    taps
 }
 
 impl Tap {
     /// Waits until the input is open.
     pub(super) fn open(self) -> anyhow::Result<Box<dyn SampleStream>> {
-        match self.0.recv().context("it ended before it started")? {
-            Item::Opened(about) => Ok(Box::new(Copied { items: self.0, about, block: Arc::new([]), taken: 0 })),
+        match self.items.recv().context("it ended before it started")? {
+            Item::Opened(about) => Ok(Box::new(Copied { tap: self, about, block: Arc::new([]), taken: 0 })),
             Item::Failed(why) => Err(anyhow!(why)),
             Item::Samples(_) | Item::Other(_) => unreachable!("an input is opened before it is read"),
         }
@@ -67,17 +75,18 @@ impl Tap {
 }
 
 struct Copied {
-    items: Receiver<Item>,
+    tap: Tap,
     about: About,
     block: Arc<[Complex32]>,
     taken: usize,
 }
 
 impl Drop for Copied {
-    /// Gives the reading thread a moment to release its device, before the process ends.
+    /// Gives the reading thread time to release its device, before the process ends.
     fn drop(&mut self) {
-        let deadline = Instant::now() + CLOSING;
-        while self.items.recv_deadline(deadline).is_ok() && Instant::now() < deadline {}
+        let Tap { items, is_usb, stop } = &self.tap;
+        let deadline = Instant::now() + if *is_usb && stop.is_set() { USB_CLOSING } else { CLOSING };
+        while items.recv_deadline(deadline).is_ok() && Instant::now() < deadline {}
     }
 }
 
@@ -88,7 +97,7 @@ impl SampleStream for Copied {
 
     fn read(&mut self, buffer: &mut [Complex32]) -> anyhow::Result<Chunk> {
         if self.taken == self.block.len() {
-            match self.items.recv() {
+            match self.tap.items.recv() {
                 Ok(Item::Samples(block)) => (self.block, self.taken) = (block, 0),
                 Ok(Item::Other(chunk)) => return Ok(chunk),
                 Ok(Item::Failed(why)) => return Err(anyhow!(why)),

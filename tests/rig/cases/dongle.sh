@@ -110,11 +110,14 @@ test_dongle_that_does_not_answer_is_reset() {
 
 test_bias_tee_goes_off_at_the_end() {
   plug rtl
-  listen rx rtlsdr --bias-tee
-  will_say rx ': receiving$'
-  expect rtl.high_pins 1
-  stop rx
-  expect rtl.high_pins 0
+  for sources in rtlsdr "coherent:rtlsdr discriminator:rtlsdr"; do
+    # shellcheck disable=SC2086
+    listen rx $sources --bias-tee
+    will_say rx ': receiving$'
+    expect rtl.high_pins 1
+    stop rx
+    expect rtl.high_pins 0
+  done
 }
 
 test_bias_tee_goes_off_after_a_crash() {

@@ -11,7 +11,7 @@ use crate::text::{columns, terminal};
 use crate::wmbus::link::Mode;
 
 /// Where about half of the telegrams arrive, so that repair is at its busiest.
-const HALF_WAY_DB: [(Mode, f64); 3] = [(Mode::T, 5.3), (Mode::C, 7.1), (Mode::S, 2.0)];
+const HALF_WAY_DB: [(Mode, f64); 3] = [(Mode::T, 5.3), (Mode::C, 7.1), (Mode::S, 0.0)];
 const CC1101_HALF_WAY_DB: [(Mode, f64); 2] = [(Mode::T, 11.0), (Mode::C, 14.5)];
 
 #[derive(Debug, clap::Args)]
@@ -53,7 +53,7 @@ enum Part {
     Interference,
     /// Sensitivity and speed for ERT
     Ert,
-    /// How many delivered telegrams are wrong; takes five minutes for mode T or C, and far longer for S
+    /// How many delivered telegrams are wrong; takes about five minutes for each mode
     Wrong,
     /// The same through a modelled CC1101, in modes T and C
     WrongCc1101,

@@ -26,8 +26,8 @@ const LEAST_FRAMES: usize = 2;
 const SETTLING_FRAMES: u32 = 24;
 /// Frames over which the floor is averaged.
 const FLOOR_FRAMES: u32 = 128;
-/// Where the last few frames were this far above the floor, a burst may be too weak to open it. The floor then learns
-/// only at that share of its pace, or each missed burst would raise it and hide the next.
+/// Where the few frames before or after one are this far above the floor, a burst may be too weak to open it. The floor
+/// then waits, or each missed burst would raise it and hide the next. After the longest burst it follows at that pace.
 const RECENT_FRAMES: f32 = 4.0;
 const RAISED_RATIO: f32 = 1.13;
 const RAISED_PACE: f32 = 1.0 / 16.0;
@@ -71,6 +71,8 @@ pub(crate) struct Squelch {
     oldest: usize,
     /// The mean ratio of the frames that have last left the window.
     recent: f32,
+    /// The quiet frames in a row that may have held a weak burst.
+    raised_frames: u32,
     /// Of the mean of `ratios` in noise.
     sigma: f32,
     /// The ratios of a calm frame, and whether the last was one in a quiet channel.
@@ -106,6 +108,7 @@ impl Squelch {
             ratios: vec![1.0; frames],
             oldest: 0,
             recent: 1.0,
+            raised_frames: 0,
             sigma,
             calm: STALE_RATIO..1.0 + CALM_SIGMAS * sigma * (frames as f32).sqrt(),
             is_idle: false,
@@ -141,7 +144,7 @@ impl Squelch {
             (self.busy_frames, self.risen_frames) = (0, 0);
             // Only a frame that every window found quiet, or the edges of weak bursts would raise the floor.
             if self.quiet_frames >= self.ratios.len() && self.ratios[self.oldest] < most {
-                self.learn(self.oldest, if self.recent > RAISED_RATIO { RAISED_PACE } else { 1.0 });
+                self.learn_oldest();
             }
         } else if ratio < STALE_RATIO || self.has_lasted() {
             (self.learnt_frames, self.busy_frames, self.risen_frames) = (0, 0, 0);
@@ -238,6 +241,18 @@ impl Squelch {
         if self.learnt_frames == 0 || ratio < BURST_RATIO { self.learn(slot, 1.0) } else { self.busy_frames += 1 }
     }
 
+    /// It is judged by the frames around it alone, or the floor would come out too low.
+    fn learn_oldest(&mut self) {
+        let later = (self.ratios.iter().sum::<f32>() - self.ratios[self.oldest]) / (self.ratios.len() - 1) as f32;
+        let is_raised = self.recent.max(later) > RAISED_RATIO;
+        self.raised_frames = if is_raised { self.raised_frames.saturating_add(1) } else { 0 };
+        if !is_raised {
+            self.learn(self.oldest, 1.0);
+        } else if self.raised_frames > self.longest_burst_frames {
+            self.learn(self.oldest, RAISED_PACE);
+        }
+    }
+
     fn learn(&mut self, slot: usize, pace: f32) {
         let powers = &self.powers[slot * self.floor.len()..][..self.floor.len()];
         // One sample that is no number spoils every bin, so one bin tells.
@@ -309,7 +324,7 @@ mod tests {
     }
 
     #[test]
-    fn bursts_that_are_too_weak_to_open_it_raise_the_floor_by_less_than_their_mean() {
+    fn bursts_that_are_too_weak_to_open_it_hardly_raise_the_floor() {
         let mut samples = noise(1024 * 2500, 1.0, 1);
         (500..2500)
             .step_by(80)
@@ -318,7 +333,7 @@ mod tests {
         let mut squelch = Squelch::new(&spectrum, -150e3..150e3, 1.92e-3);
         samples.chunks_exact(1024).for_each(|frame| _ = squelch.is_busy(spectrum.of(frame)));
         let floor = squelch.noise_density() * RATE as f32;
-        assert!((0.95..1.19).contains(&floor), "{floor}");
+        assert!((0.95..1.1).contains(&floor), "{floor}");
     }
 
     #[test]

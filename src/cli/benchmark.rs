@@ -11,7 +11,7 @@ use crate::text::{columns, terminal};
 use crate::wmbus::link::Mode;
 
 /// Where about half of the telegrams arrive, so that repair is at its busiest.
-const HALF_WAY_DB: [(Mode, f64); 3] = [(Mode::T, 5.3), (Mode::C, 7.1), (Mode::S, 0.0)];
+const HALF_WAY_DB: [(Mode, f64); 3] = [(Mode::T, 5.3), (Mode::C, 7.1), (Mode::S, 0.5)];
 const CC1101_HALF_WAY_DB: [(Mode, f64); 2] = [(Mode::T, 11.0), (Mode::C, 14.5)];
 
 #[derive(Debug, clap::Args)]

@@ -82,16 +82,6 @@ test_open_port_without_traffic_is_left_alone() {
   open_port_is_left_alone
 }
 
-test_adapter_in_use_by_another_program_is_left_alone() {
-  plug ftdi
-  listen first cc1101
-  hears first
-  run devices 1 wmbus-rx devices
-  says devices 'in use'
-  hears first
-  never_says first warning
-}
-
 test_adapter_without_a_chip_gives_way_to_the_next() {
   rig other.stuck 255
   # In both orders, whichever the kernel lists first.
@@ -124,6 +114,28 @@ leaks_nothing() {
   sleep 25
   # An attempt that is under way has up to two open.
   [ "$(descriptors)" -le $((before + 2)) ] || fail "$before descriptors have become $(descriptors)"
+}
+
+test_adapter_in_use_by_another_program_is_left_alone() {
+  plug ftdi
+  listen rx cc1101
+  hears rx
+  rig ftdi.plugged False
+  will_say rx 'no FT232H or FT2232H adapter found'
+  # Paused, so that the other one gets the adapter.
+  kill -STOP "$(cat rx.pid)"
+  plug ftdi
+  listen other cc1101
+  hears other
+  kill -CONT "$(cat rx.pid)"
+  will_say rx 'in use'
+  leaks_nothing
+  run devices 1 wmbus-rx devices
+  says devices 'in use'
+  hears other
+  never_says other warning
+  stop other
+  hears rx
 }
 
 test_forbidden_adapter_costs_no_descriptors() {

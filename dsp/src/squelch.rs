@@ -135,7 +135,8 @@ impl Squelch {
             return true;
         }
 
-        let ratio = self.ratios.iter().sum::<f32>() / self.ratios.len() as f32;
+        let total: f32 = self.ratios.iter().sum();
+        let ratio = total / self.ratios.len() as f32;
         let sigmas = if self.busy_frames > 0 { CLOSING_SIGMAS } else { OPENING_SIGMAS };
         let quiet = (STALE_RATIO..1.0 + sigmas * self.sigma).contains(&ratio);
         self.quiet_frames = if quiet { self.quiet_frames.saturating_add(1) } else { 0 };
@@ -144,7 +145,7 @@ impl Squelch {
             (self.busy_frames, self.risen_frames) = (0, 0);
             // Only a frame that every window found quiet, or the edges of weak bursts would raise the floor.
             if self.quiet_frames >= self.ratios.len() && self.ratios[self.oldest] < most {
-                self.learn_oldest();
+                self.learn_oldest(total);
             }
         } else if ratio < STALE_RATIO || self.has_lasted() {
             (self.learnt_frames, self.busy_frames, self.risen_frames) = (0, 0, 0);
@@ -241,9 +242,9 @@ impl Squelch {
         if self.learnt_frames == 0 || ratio < BURST_RATIO { self.learn(slot, 1.0) } else { self.busy_frames += 1 }
     }
 
-    /// It is judged by the frames around it alone, or the floor would come out too low.
-    fn learn_oldest(&mut self) {
-        let later = (self.ratios.iter().sum::<f32>() - self.ratios[self.oldest]) / (self.ratios.len() - 1) as f32;
+    /// It is judged by the frames around it alone, or the floor would come out too low. `total` is that of `ratios`.
+    fn learn_oldest(&mut self, total: f32) {
+        let later = (total - self.ratios[self.oldest]) / (self.ratios.len() - 1) as f32;
         let is_raised = self.recent.max(later) > RAISED_RATIO;
         self.raised_frames = if is_raised { self.raised_frames.saturating_add(1) } else { 0 };
         if !is_raised {

@@ -80,9 +80,11 @@ impl<I: Samples, D: Decoder> Trial<'_, I, D> {
 
     /// Whether what is loudest in `span` is as wide as a meter.
     fn is_under_a_meter(&mut self, span: Range<i64>) -> bool {
+        if self.layers.has_neighbour(self.site.waveform) {
+            return false;
+        }
         let hit = self.site.loudest(span);
-        !self.layers.has_neighbour(self.site.waveform)
-            && self.site.glance(Layer::Plain, hit).narrowness < METER_NARROWNESS
+        self.site.glance(Layer::Plain, hit).narrowness < METER_NARROWNESS
     }
 
     /// What the notcher can take out is no burst.

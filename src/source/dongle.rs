@@ -7,10 +7,10 @@ use anyhow::bail;
 use crossbeam_channel::{Receiver, Sender, select};
 use wmbus_hw::dongle::{self, Settings};
 
-use super::Args;
 use super::shortfall::Shortfall;
 use super::spec::Input;
 use super::stream::{About, Chunk, SampleStream};
+use super::{Args, closing};
 use crate::radio::Complex32;
 use crate::worker::backoff::Backoff;
 use crate::worker::stop::Stop;
@@ -19,9 +19,6 @@ use crate::worker::stop::Stop;
 const STALL: Duration = Duration::from_secs(3);
 /// How long a dongle may take to open.
 const OPENING: Duration = Duration::from_secs(20);
-/// How long it gets to close. On USB that may include a reset; only a read that hangs in librtlsdr takes longer.
-const USB_CLOSING: Duration = Duration::from_secs(4);
-const TCP_CLOSING: Duration = Duration::from_millis(700);
 /// Blocks that may wait for the receiver: 0.65 s from USB. A network's blocks can be far shorter.
 const USB_QUEUE_LEN: usize = 32;
 const TCP_QUEUE_LEN: usize = 128;
@@ -64,10 +61,8 @@ struct Connection {
 
 impl Connection {
     fn start(request: Request) -> Self {
-        let (queue_len, closing) = match request.input {
-            Input::RtlSdr { .. } => (USB_QUEUE_LEN, USB_CLOSING),
-            _ => (TCP_QUEUE_LEN, TCP_CLOSING),
-        };
+        let is_usb = request.input.is_usb();
+        let queue_len = if is_usb { USB_QUEUE_LEN } else { TCP_QUEUE_LEN };
         let ((sender, reports), done) = (crossbeam_channel::bounded(queue_len), Stop::new());
         let stop = done.clone();
         thread::spawn(move || {
@@ -75,7 +70,7 @@ impl Connection {
                 let _ = sender.send(Report::Failed(error.to_string()));
             }
         });
-        Self { reports, done, started: Instant::now(), closing }
+        Self { reports, done, started: Instant::now(), closing: closing::DONGLE.duration(is_usb) }
     }
 
     /// `None` once `stop` is set.

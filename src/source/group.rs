@@ -9,14 +9,9 @@ use anyhow::{Context, anyhow};
 use crossbeam_channel::{Receiver, Select};
 
 use super::shared::{self, Tap};
-use super::{Args, Event, Link, Pace, Spec, start};
+use super::{Args, Event, Link, Pace, Spec, closing, start};
 use crate::worker::stop::Stop;
 use crate::worker::watchdog::Watchdog;
-
-/// How long a source may stay silent once it should stop. One that is stuck reading an idle pipe is left behind.
-const GRACE: Duration = Duration::from_secs(1);
-/// A USB device gets longer, since its bias tee has to go off and the kernel's driver has to get it back.
-const USB_GRACE: Duration = Duration::from_secs(7);
 
 /// The threads of all sources, and the queues from them. Dropping it stops them.
 pub(crate) struct Sources {
@@ -90,7 +85,7 @@ impl Sources {
             select.recv(queue);
         }
         let ready = if stopping {
-            let grace = if open.iter().any(|(index, _)| self.is_usb[*index]) { USB_GRACE } else { GRACE };
+            let grace = closing::SOURCE.duration(open.iter().any(|(index, _)| self.is_usb[*index]));
             select.ready_deadline(Instant::now() + grace).ok()
         } else {
             select.recv(self.stop.channel());

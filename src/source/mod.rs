@@ -7,6 +7,7 @@
 mod args;
 mod cc1101;
 mod clock;
+mod closing;
 mod copies;
 mod dongle;
 mod event;

@@ -2,24 +2,20 @@
 
 use std::sync::Arc;
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::{Context, anyhow};
 use crossbeam_channel::{Receiver, Sender};
 
-use super::Args;
-use super::samples;
 use super::spec::Input;
 use super::stream::{About, Chunk, SampleStream};
+use super::{Args, closing, samples};
 use crate::radio::Complex32;
 use crate::worker::stop::Stop;
 
 const BLOCK_LEN: usize = 16_384;
 /// About half a second, by which one front end may be ahead of another.
 const QUEUE_LEN: usize = 64;
-/// How long the input gets to close. At the end of the program a USB dongle gets longer, to switch its bias tee off.
-const CLOSING: Duration = Duration::from_millis(800);
-const USB_CLOSING: Duration = Duration::from_secs(6);
 
 #[derive(Clone)]
 enum Item {
@@ -40,8 +36,7 @@ pub(super) struct Tap {
 pub(super) fn share(input: Input, count: usize, args: Arc<Args>, stop: Stop) -> Vec<Tap> {
     let (senders, receivers): (Vec<Sender<Item>>, Vec<_>) =
         (0..count).map(|_| crossbeam_channel::bounded(QUEUE_LEN)).unzip();
-    let is_usb = matches!(input, Input::RtlSdr { .. });
-    let taps = receivers.into_iter().map(|items| Tap { items, is_usb, stop: stop.clone() }).collect();
+    let taps = receivers.into_iter().map(|items| Tap { items, is_usb: input.is_usb(), stop: stop.clone() }).collect();
     thread::spawn(move || {
         let send = |item: Item| senders.iter().filter(|sender| sender.send(item.clone()).is_ok()).count() > 0;
         let copy = || -> anyhow::Result<()> {
@@ -85,7 +80,8 @@ impl Drop for Copied {
     /// Gives the reading thread time to release its device, before the process ends.
     fn drop(&mut self) {
         let Tap { items, is_usb, stop } = &self.tap;
-        let deadline = Instant::now() + if *is_usb && stop.is_set() { USB_CLOSING } else { CLOSING };
+        // Until the end of the program the other front ends keep the dongle open, so a long wait would be in vain.
+        let deadline = Instant::now() + closing::SHARED_INPUT.duration(*is_usb && stop.is_set());
         while items.recv_deadline(deadline).is_ok() && Instant::now() < deadline {}
     }
 }

@@ -112,7 +112,7 @@ impl Spec {
     }
 
     pub(super) fn is_usb(&self) -> bool {
-        matches!(self.kind, Kind::Cc1101 { .. }) || matches!(self.input(), Some(Input::RtlSdr { .. }))
+        matches!(self.kind, Kind::Cc1101 { .. }) || self.input().is_some_and(Input::is_usb)
     }
 
     /// Whether nothing is lost if an output holds it up.
@@ -122,6 +122,10 @@ impl Spec {
 }
 
 impl Input {
+    pub(super) fn is_usb(&self) -> bool {
+        matches!(self, Self::RtlSdr { .. })
+    }
+
     pub(super) fn pace(&self) -> Pace {
         match self {
             Self::File(path) if path.metadata().is_ok_and(|metadata| !metadata.is_file()) => Pace::Pipe,
